@@ -1,0 +1,47 @@
+"""What a job gives back."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, kw_only=True)
+class Costs:
+    """What a job took. A plain run has seconds only."""
+
+    seconds: float
+    rounds: int = 0
+    server_bytes: int = 0
+    setup_rounds: int = 0
+    setup_server_bytes: int = 0
+    dealer_bytes: int = 0
+    upload_bytes: int = 0
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Result:
+    """Labels and scores, in input order. What the algorithm or the release lacks is None."""
+
+    algorithm: str
+    release: str
+    iterations: int
+    """Those that were run, which a tolerance can make fewer than were asked for."""
+    queries: list[str] = field(repr=False)
+    sources: list[str] = field(repr=False)
+    classes: tuple[str, ...] | None
+    """None for yes/no answers."""
+    labels: list[str | None] = field(repr=False)
+    """Spelled as in the input, and None where undecided."""
+    y: NDArray[np.float64] | None = field(repr=False)
+    delta: NDArray[np.float64] | None = field(repr=False)
+    theta: NDArray[np.float64] | None = field(repr=False)
+    """The algorithm's own θ. NaN for a source that is absent or rejected."""
+    trust: NDArray[np.float64] | None = field(repr=False)
+    """θ mapped to [0, 1], higher being better. NaN where θ is."""
+    costs: Costs
+    absent: tuple[str, ...] = ()
+    """Sources on the roster that never submitted."""
+    rejected: tuple[str, ...] = ()
+    """Sources left out because their shares were not valid answers."""
+    warnings: tuple[str, ...] = ()

@@ -1,0 +1,1 @@
+"""What the client and the daemons share. Internal: programs import `truthshare` instead."""

@@ -1,0 +1,13 @@
+"""Errors whose text is meant for the user, and so never holds a share, seed or answer."""
+
+
+class TruthshareError(Exception):
+    """A failure, with a sentence that names its cause and remedy."""
+
+
+class InputError(TruthshareError, ValueError):
+    """A file, config, option or argument is not acceptable."""
+
+
+class UnavailableError(TruthshareError):
+    """A party is down, silent or unable to store. The same request may succeed later."""

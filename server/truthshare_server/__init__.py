@@ -1,0 +1,1 @@
+"""The server and dealer daemons. Internal: run them with `truthshare-server`."""
