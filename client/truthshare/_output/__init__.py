@@ -1,0 +1,1 @@
+"""A result as people and programs see it: files, a terminal summary and a report."""

@@ -1,0 +1,73 @@
+"""The files of an output directory, for spreadsheets and programs alike."""
+
+import json
+import re
+from collections.abc import Iterable
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from truthshare._output.atomic import write_together
+from truthshare._result import Result
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_SIGNED_NUMBER = re.compile(r"[+-](\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+# Some spreadsheets split at semicolons and tabs too.
+_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
+
+
+def write_tables(result: Result, directory: Path) -> None:
+    """Write queries.csv, sources.csv and run.json."""
+    decimals = 2 if result.release == "rounded" else 10
+    queries, sources = len(result.queries), len(result.sources)
+    label_cells = {label: _text(label or "") for label in set(result.labels)}
+    run = {
+        "algorithm": result.algorithm,
+        "iterations": result.iterations,
+        "queries": queries,
+        "sources": sources,
+        "release": result.release,
+        **asdict(result.costs),
+        "absent": result.absent,
+        "rejected": result.rejected,
+    }
+    write_together(
+        {
+            directory / "queries.csv": _csv(
+                query=map(_text, result.queries),
+                label=(label_cells[label] for label in result.labels),
+                y=_numbers(result.y, queries, decimals),
+                delta=_numbers(result.delta, queries, decimals),
+            ),
+            directory / "sources.csv": _csv(
+                source=map(_text, result.sources),
+                theta=_numbers(result.theta, sources, decimals),
+                trust=_numbers(result.trust, sources, decimals),
+            ),
+            directory / "run.json": json.dumps(run, indent=2) + "\n",
+        }
+    )
+
+
+def _csv(**columns: Iterable[str]) -> str:
+    rows = map(",".join, zip(*columns.values(), strict=True))
+    text = "\n".join([",".join(columns), *rows, ""])
+    # Excel needs the byte-order mark to read UTF-8, but it trips up simple parsers.
+    return text if text.isascii() else "\ufeff" + text
+
+
+def _text(cell: str) -> str:
+    if cell.startswith(_FORMULA_STARTS) and not _SIGNED_NUMBER.fullmatch(cell):
+        cell = "'" + cell
+    if _NEEDS_QUOTES.search(cell):
+        return '"' + cell.replace('"', '""') + '"'
+    return cell
+
+
+def _numbers(values: NDArray[np.float64] | None, count: int, decimals: int) -> Iterable[str]:
+    if values is None:
+        return [""] * count
+    cells = map(f"{{:z.{decimals}f}}".format, values.tolist())
+    return ("" if cell == "nan" else cell for cell in cells)
