@@ -1,0 +1,77 @@
+"""Large plain CSV files through pyarrow, which is optional and several times as fast."""
+
+import codecs
+import os
+from collections.abc import Iterator, Sequence
+from importlib.util import find_spec
+from typing import Any, TextIO
+
+import numpy as np
+
+from truthshare._reading.sheet import Batch, Codes, Field, Row, line_array
+from truthshare_protocol.errors import InputError
+
+MIN_BYTES = 4 << 20
+"""Below this, importing pyarrow takes longer than it saves."""
+SLAB_BYTES = 32 << 20
+_BLOCK_BYTES = 4 << 20
+
+
+class NotPlainError(InputError):
+    """The file has something that pyarrow might read in another way than the csv module."""
+
+
+def suits(text: TextIO, fields: Sequence[Field]) -> bool:
+    return (
+        all(len(field.columns) <= 1 for field in fields)
+        and codecs.lookup(text.encoding).name in ("utf-8", "utf-8-sig")
+        and text.buffer.seek(0, os.SEEK_END) >= MIN_BYTES
+        and find_spec("pyarrow") is not None
+    )
+
+
+def batches(text: TextIO, delimiter: str, header: Row, fields: Sequence[Field]) -> Iterator[Batch]:
+    stream = text.buffer
+    stream.seek(0)
+    for _ in range(header.line):
+        if b"\r" in stream.readline(_BLOCK_BYTES).removesuffix(b"\r\n"):
+            raise NotPlainError
+    start = header.line + 1
+    # Slabs bound the memory, and let the limits be checked on the way.
+    while slab := stream.read(SLAB_BYTES):
+        whole_lines = slab.rfind(b"\n") + 1 if len(slab) == SLAB_BYTES else len(slab)
+        if not whole_lines or b'"' in slab or delimiter == " ":
+            raise NotPlainError
+        stream.seek(whole_lines - len(slab), os.SEEK_CUR)
+        table = _parse(memoryview(slab)[:whole_lines], delimiter, len(header.cells), fields)
+        lines = line_array(range(start, start + len(table)))
+        yield Batch(lines, [_encode(table, field) for field in fields])
+        start += len(table)
+
+
+def _parse(slab: memoryview, delimiter: str, width: int, fields: Sequence[Field]) -> Any:
+    try:
+        import pyarrow as pa
+        from pyarrow import csv
+
+        coded = pa.dictionary(pa.int32(), pa.string())
+        types = {str(column): coded for field in fields for column in field.columns}
+        return csv.read_csv(
+            pa.BufferReader(slab),
+            csv.ReadOptions(column_names=list(map(str, range(width))), block_size=_BLOCK_BYTES),
+            # Empty lines are kept so that a row's position gives its line.
+            csv.ParseOptions(delimiter=delimiter, quote_char=False, ignore_empty_lines=False),
+            csv.ConvertOptions(column_types=types, include_columns=list(types), check_utf8=False),
+        ).unify_dictionaries()
+    except (ImportError, ValueError) as error:
+        raise NotPlainError from error
+
+
+def _encode(table: Any, field: Field) -> Codes:
+    if not field.columns:
+        return np.empty((len(table), 0), np.uint8)
+    chunks = table[str(field.columns[0])].chunks
+    codes = field.coder.encode(chunks[0].dictionary.to_pylist())
+    # Unlike to_numpy, DLPack does not import pandas.
+    positions: list[Any] = [np.from_dlpack(chunk.indices) for chunk in chunks]
+    return np.concatenate([codes.take(chunk) for chunk in positions])[:, None]

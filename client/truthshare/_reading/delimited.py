@@ -1,0 +1,93 @@
+"""Text with commas, semicolons or tabs between its cells."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from itertools import chain, islice
+from typing import TextIO
+
+from truthshare._reading import arrow
+from truthshare._reading.names import is_usual_name
+from truthshare._reading.origin import Origin
+from truthshare._reading.sheet import HEAD_ROWS, Batch, Field, Row, RowBatch, RowSheet
+
+_DELIMITERS = ",;\t"
+_SEP_LINE = re.compile(r'"?sep=([^"\n])"?[,;\s]*', re.IGNORECASE)
+# Small batches stay in the processor's cache, and are freed before the garbage collector runs.
+_BATCH_CHARACTERS = 1 << 13
+
+
+class DelimitedSheet(RowSheet):
+    cells_can_shift = True
+
+    def __init__(self, text: TextIO, origin: Origin) -> None:
+        self.origin = origin
+        self._text = text
+        text.seek(0)
+        sample = list(islice(filter(str.strip, text), HEAD_ROWS))
+        declared = _SEP_LINE.fullmatch(sample[0]) if sample else None
+        self._sep_line = sample[0] if declared else None
+        self._delimiter = (
+            declared[1] if declared else max(_DELIMITERS, key=lambda d: _plausibility(sample, d))
+        )
+
+    def rows(self) -> Iterator[RowBatch]:
+        self._text.seek(0)
+        start = 1
+        if self._sep_line:
+            while self._text.readline() not in (self._sep_line, ""):
+                start += 1
+            start += 1
+        while lines := self._text.readlines(_BATCH_CHARACTERS):
+            if rows := _one_row_a_line(lines, self._delimiter):
+                yield range(start, start + len(rows)), rows
+                start += len(rows)
+            else:
+                batch, start = self._rows_across_lines(lines, start)
+                yield batch
+
+    def quick_batches(self, header: Row, fields: Sequence[Field]) -> Iterator[Batch] | None:
+        if not arrow.suits(self._text, fields):
+            return None
+        return arrow.batches(self._text, self._delimiter, header, fields)
+
+    def _rows_across_lines(self, lines: list[str], start: int) -> tuple[RowBatch, int]:
+        """Parse strictly, lest a stray quote swallow rows, and read on to the last row's end."""
+        reader = csv.reader(
+            chain(lines, self._text), delimiter=self._delimiter, skipinitialspace=True, strict=True
+        )
+        starts, rows = [], []
+        try:
+            while reader.line_num < len(lines):
+                starts.append(start + reader.line_num)
+                rows.append(next(reader))
+        except csv.Error:
+            raise self.origin.error(
+                "a quote is not closed where its cell ends, or the cell is too long;"
+                " close the quote, and double any quote inside the cell",
+                starts[-1],
+            ) from None
+        return (starts, rows), start + reader.line_num
+
+
+def _parse(lines: Iterable[str], delimiter: str) -> list[list[str]]:
+    with suppress(csv.Error):
+        return list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
+    return []
+
+
+def _one_row_a_line(lines: list[str], delimiter: str) -> list[list[str]] | None:
+    # The added line is a row of its own only if no quote is left open.
+    rows = _parse([*lines, "\n"], delimiter)
+    return rows[:-1] if len(rows) == len(lines) + 1 else None
+
+
+def _plausibility(sample: list[str], delimiter: str) -> tuple[int, int, int]:
+    """Rank by the column names uncovered, then by the rows cut to one width, then by that width."""
+    rows = _parse(sample, delimiter)
+    names = max((sum(map(is_usual_name, row[:HEAD_ROWS])) for row in rows), default=0)
+    widths = Counter(map(len, rows))
+    count, width = max(((count, width) for width, count in widths.items()), default=(0, 0))
+    return (names, count, width) if width > 1 else (names, 0, 0)

@@ -1,0 +1,131 @@
+"""Frames, mappings and matrices."""
+
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from truthshare._reading.origin import NO_LINE, Origin
+from truthshare._reading.records import BLOCK_CELLS, Column, Records, check_limits
+from truthshare._reading.sheet import (
+    Batch,
+    Coder,
+    Codes,
+    Field,
+    Row,
+    RowBatch,
+    RowSheet,
+    Sheet,
+    batched,
+    line_array,
+)
+from truthshare._reading.spelling import cell_text, clean
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class FrameSheet(Sheet):
+    """A pandas frame, with its index as its first columns. Rows count from 0, as in `iloc`."""
+
+    def __init__(self, frame: "pd.DataFrame") -> None:
+        self.origin = Origin("The frame", "row")
+        self._frame = frame
+        # pivot() without `values` leaves a level that only repeats the name of the values.
+        names = [cell_text(name) for name in frame.columns.get_level_values(-1)]
+        index = [cell_text(name) for name in frame.index.names]
+        self._levels = [at for at, name in enumerate(index) if not name or name not in names]
+        self._names = [index[level] for level in self._levels] + names
+
+    def head(self) -> list[Row]:
+        return [] if self._frame.empty else [Row(NO_LINE, [clean(name) for name in self._names])]
+
+    def batches(self, header: Row, fields: Sequence[Field]) -> Iterator[Batch]:
+        step = max(32 * BLOCK_CELLS // len(self._names), 1)
+        for start in range(0, len(self._frame), step):
+            part = self._frame.iloc[start : start + step]
+            lines = line_array(range(start, start + len(part)))
+            yield Batch(lines, [self._encode(part, field) for field in fields])
+
+    def _encode(self, part: "pd.DataFrame", field: Field) -> Codes:
+        columns: list[Codes] = [np.empty((len(part), 0), np.uint8)]
+        for at in field.columns:
+            cells = (
+                part.index.get_level_values(self._levels[at])
+                if at < len(self._levels)
+                else part.iloc[:, at - len(self._levels)]
+            )
+            try:
+                positions, distinct = cells.factorize()
+            except (TypeError, NotImplementedError):
+                raise self.origin.error(
+                    f"column {self._names[at]!r} holds collections; put one value in each cell"
+                ) from None
+            # A missing value has position -1, which picks the empty cell at the end.
+            columns.append(field.coder.encode([*map(cell_text, distinct.tolist()), ""])[positions])
+        return np.column_stack(columns)
+
+
+class MappingSheet(RowSheet):
+    """One source's answers by query."""
+
+    def __init__(self, answers: Mapping[Any, object]) -> None:
+        self.origin = Origin("The answers", "entry")
+        self._answers = answers
+
+    def head(self) -> list[Row]:
+        return [Row(NO_LINE, ["query", "answer"])] if self._answers else []
+
+    def rows(self) -> Iterator[RowBatch]:
+        return batched(enumerate(([*map(_object_text, item)] for item in self._answers.items()), 1))
+
+
+def matrix_records(matrix: NDArray[Any]) -> Records:
+    """A matrix of queries × sources. Both are named by their positions."""
+    origin = Origin("The matrix", "row")
+    if matrix.ndim != 2 or not matrix.size or matrix.dtype.kind not in "biufSUTO":
+        raise origin.error(
+            f"it has shape {matrix.shape} and type {matrix.dtype};"
+            " give numbers or text, with a row for each query and a column for each source"
+        )
+    queries, sources = matrix.shape
+    check_limits(origin, queries, sources)
+    coder, blocks = Coder(), []
+    step = max(BLOCK_CELLS // sources, 1)
+    for start in range(0, queries, step):
+        block = matrix[start : start + step]
+        codes = _encode_block(np.asarray(block), coder)
+        codes[np.ma.getmask(block)] = 0
+        blocks.append(codes)
+        check_limits(origin, queries, sources, spellings=len(coder.texts))
+    return Records(
+        origin,
+        line_array(range(queries)),
+        queries=_positions(queries, (-1, 1)),
+        sources=_positions(sources, (1, -1)),
+        answers=Column(coder.texts, np.concatenate(blocks)),
+    )
+
+
+def _encode_block(block: NDArray[Any], coder: Coder) -> Codes:
+    if block.dtype == object:
+        return coder.encode(map(_object_text, block.flat)).reshape(block.shape)
+    if block.dtype.kind in "iu":
+        low, high = int(block.min()), int(block.max())
+        if high - low < np.iinfo(np.int8).max:  # A look-up table spares sorting the block.
+            offsets: Codes = block - low
+            return coder.encode(map(str, range(low, high + 1))).take(offsets)
+    distinct = np.unique(block)
+    return coder.encode(map(cell_text, distinct)).take(np.searchsorted(distinct, block))
+
+
+def _positions(count: int, shape: tuple[int, int]) -> Column:
+    codes = np.arange(1, count + 1, dtype=np.uint32).reshape(shape)
+    return Column(["", *map(str, range(count))], codes)
+
+
+def _object_text(value: object) -> str:
+    pandas = sys.modules.get("pandas")
+    return "" if pandas and value is pandas.NA else cell_text(value)

@@ -1,0 +1,53 @@
+"""The names that people give to columns."""
+
+import re
+from dataclasses import dataclass, replace
+
+from truthshare._reading.sheet import Row
+from truthshare._reading.spelling import clean
+
+_DECORATION = re.compile(r"[\s_.-]*(id|name)$|[\s_.-]")
+
+
+@dataclass(frozen=True)
+class Role:
+    """What a column holds, and the names by which it is found."""
+
+    noun: str
+    usual: frozenset[str]
+    chosen: str | None = None
+    """The user's own name for the column, which replaces the usual ones."""
+
+    @property
+    def flag(self) -> str:
+        return f"--{self.noun}-column"
+
+    def named(self, chosen: str | None) -> "Role":
+        return replace(self, chosen=chosen and clean(chosen))
+
+    def matches(self, cell: str) -> bool:
+        if self.chosen:
+            return cell.casefold() == self.chosen.casefold()
+        return _stem(cell) in self.usual
+
+    def columns(self, row: Row) -> list[int]:
+        if self.chosen and row.cells.count(self.chosen) == 1:
+            return [row.cells.index(self.chosen)]
+        return [at for at, cell in enumerate(row.cells) if self.matches(cell)]
+
+
+QUERY = Role("query", frozenset({"query", "task", "item", "question"}))
+SOURCE = Role("source", frozenset({"source", "worker", "annotator", "rater"}))
+ANSWER = Role("answer", frozenset({"answer", "label", "vote", "response"}))
+TRUTH = Role("answer", frozenset({"truth", "groundtruth", "gold", "goldlabel", "truelabel"}))
+
+_USUAL = QUERY.usual | SOURCE.usual | ANSWER.usual | TRUTH.usual
+
+
+def is_usual_name(cell: str) -> bool:
+    return _stem(clean(cell)) in _USUAL
+
+
+def _stem(cell: str) -> str:
+    """The same for "Worker", "worker_id" and "WorkerId"."""
+    return _DECORATION.sub("", cell.casefold())
