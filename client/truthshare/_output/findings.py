@@ -1,0 +1,145 @@
+"""What a result says, worked out once for the summary and the report."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from truthshare._output.text import counted, duration, percent, shorten, size, width
+from truthshare._result import Costs, Result
+from truthshare_protocol.algorithms import find
+
+Indices = NDArray[np.intp]
+
+UNDECIDED = "(undecided)"
+SIGNIFICANT_DECIMALS = 6
+"""Beyond these lies fixed-point noise, which must not break ties."""
+
+
+@dataclass(frozen=True)
+class Score:
+    """The labels against a truth file. Undecided counts as wrong."""
+
+    wrong: int
+    scored: int
+
+    @property
+    def right(self) -> str:
+        return percent(self.scored - self.wrong, self.scored)
+
+    def __str__(self) -> str:
+        if not self.scored:
+            return "The truth covers none of these queries."
+        return f"{self.wrong:,} of {counted(self.scored, 'label')} wrong ({self.right} right)"
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """Indices of queries in order, and what they are ordered by."""
+
+    order: Indices
+    criterion: str
+
+
+def score(result: Result, truth: Mapping[str, str]) -> Score:
+    misses = [
+        label != truth[query]
+        for query, label in zip(result.queries, result.labels, strict=True)
+        if query in truth
+    ]
+    return Score(wrong=sum(misses), scored=len(misses))
+
+
+def label_counts(result: Result, limit: int) -> list[tuple[str, int]]:
+    """At most `limit` labels, commonest first and the rarest pooled, then the undecided."""
+    counts = Counter(dict.fromkeys(result.classes or (), 0))
+    counts.update(label for label in result.labels if label is not None)
+    rows = counts.most_common()
+    if len(rows) > limit:
+        rows, rare = rows[: limit - 1], rows[limit - 1 :]
+        rows.append((f"({len(rare)} others)", sum(count for _, count in rare)))
+    return [*rows, (UNDECIDED, result.labels.count(None))]
+
+
+def sources_by_trust(result: Result) -> Indices:
+    """Indices of the sources that have a trust, the most trusted first."""
+    if result.trust is None:
+        return np.empty(0, np.intp)
+    order = np.argsort(-result.trust.round(SIGNIFICANT_DECIMALS), kind="stable")
+    return order[~np.isnan(result.trust[order])]
+
+
+def hardest_queries(result: Result) -> Ranking:
+    """The hardest first. Labels alone single out only the undecided."""
+    if result.y is None:
+        return Ranking(np.flatnonzero([label is None for label in result.labels]), "undecided")
+    if result.classes is None:
+        middle = midpoint(result)
+        decisiveness, criterion = np.abs(result.y - middle), f"y nearest {middle:g}"
+    else:
+        decisiveness, criterion = result.y, "lowest winning y"
+    keys = [decisiveness]
+    if result.delta is not None:
+        keys, criterion = [decisiveness, -result.delta], "highest difficulty"
+    return Ranking(np.lexsort(np.round(keys, SIGNIFICANT_DECIMALS)), criterion)
+
+
+def midpoint(result: Result) -> float:
+    """The y that favours neither yes nor no."""
+    return find(result.algorithm).midpoint
+
+
+def figure(result: Result, value: float) -> str:
+    """A score, to no more decimals than the release holds."""
+    return f"{value:z.{2 if result.release == 'rounded' else 3}f}"
+
+
+def sizes(result: Result) -> str:
+    classes = [counted(len(result.classes), "class", "classes")] if result.classes else []
+    queries = counted(len(result.queries), "query", "queries")
+    return ", ".join([queries, counted(len(result.sources), "source"), *classes])
+
+
+def settings(result: Result) -> str:
+    iterations = counted(result.iterations, "iteration")
+    return f"{result.algorithm}, {iterations}, {result.release} release"
+
+
+def left_out(result: Result, columns: int) -> list[tuple[str, str]]:
+    """Each reason that sources took no part, with as many of their ids as fit in `columns`."""
+    return [
+        (f"{counted(len(sources), 'source')} {reason}", _listing(sources, columns))
+        for sources, reason in (
+            (result.absent, "absent (never submitted)"),
+            (result.rejected, "rejected (invalid answers)"),
+        )
+        if sources
+    ]
+
+
+def cost_rows(costs: Costs) -> list[tuple[str, str]]:
+    if not costs.rounds:
+        return [("Time", f"{duration(costs.seconds)}, computed in float64 with no servers")]
+    return [
+        ("Time", duration(costs.seconds)),
+        ("Between the servers", _traffic(costs.server_bytes, costs.rounds)),
+        ("Of that, setup", _traffic(costs.setup_server_bytes, costs.setup_rounds)),
+        ("From the dealer", size(costs.dealer_bytes)),
+        ("Uploaded", size(costs.upload_bytes)),
+    ]
+
+
+def _traffic(byte_count: int, rounds: int) -> str:
+    return f"{size(byte_count)} in {counted(rounds, 'round')}"
+
+
+def _listing(ids: Sequence[str], columns: int) -> str:
+    listing = shorten(ids[0], 24)
+    for shown, name in enumerate(ids[1:], start=1):
+        longer, rest = f"{listing}, {shorten(name, 24)}", f" and {len(ids) - shown:,} more"
+        if width(longer + rest) > columns:
+            return listing + rest
+        listing = longer
+    return listing

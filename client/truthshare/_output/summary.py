@@ -1,0 +1,82 @@
+"""A result in one screen of a terminal. Its own words are ASCII, for any console."""
+
+from collections.abc import Mapping, Sequence
+
+from truthshare._output import findings
+from truthshare._output.text import percent, printable, shorten, width
+from truthshare._result import Result
+
+__all__ = ["printable", "summary"]
+
+_ROWS = 5
+_LABELS = 8
+_INDENT = "  "
+
+
+def summary(result: Result, truth: Mapping[str, str] | None = None) -> str:
+    """At most 80 columns wide, with no final newline. Warnings are the caller's to show."""
+    paragraphs = [
+        [printable(findings.settings(result)), findings.sizes(result)],
+        _labels(result),
+        [] if truth is None else [str(findings.score(result, truth))],
+        _sources(result),
+        *([f"{reason}:", _INDENT + ids] for reason, ids in findings.left_out(result, 76)),
+        _hardest(result),
+        ["Cost", *_table(findings.cost_rows(result.costs), "<<")],
+    ]
+    return "\n\n".join("\n".join(lines) for lines in paragraphs if lines)
+
+
+def _labels(result: Result) -> list[str]:
+    rows = [
+        (shorten(label, 40), f"{count:,}", percent(count, len(result.labels)))
+        for label, count in findings.label_counts(result, _LABELS)
+    ]
+    return ["Labels", *_table(rows, "<>>")]
+
+
+def _sources(result: Result) -> list[str]:
+    order, trust = findings.sources_by_trust(result), result.trust
+    if trust is None or not order.size:
+        return []
+
+    def cells(index: int) -> tuple[str, str]:
+        return shorten(result.sources[index], 28), findings.figure(result, trust[index])
+
+    if order.size < 2 * _ROWS:
+        return ["Sources, most trusted first", *_table([cells(i) for i in order], "<>")]
+    rows = [
+        (*cells(best), "", *cells(worst))
+        for best, worst in zip(order[:_ROWS], order[::-1], strict=False)
+    ]
+    header = ("most trusted", "trust", "", "least trusted", "trust")
+    return ["Sources", *_table([header, *rows], "<><<>")]
+
+
+def _hardest(result: Result) -> list[str]:
+    ranking = findings.hardest_queries(result)
+    if not ranking.order.size:
+        return []
+    scores = {"y": result.y, "difficulty": result.delta}
+    given = {name: values for name, values in scores.items() if values is not None}
+    rows = [
+        (
+            shorten(result.queries[index], 36),
+            shorten(result.labels[index] or findings.UNDECIDED, 18),
+            *(findings.figure(result, values[index]) for values in given.values()),
+        )
+        for index in ranking.order[:_ROWS]
+    ]
+    table = _table([("query", "label", *given), *rows], "<<" + ">" * len(given))
+    return [f"Hardest queries ({ranking.criterion})", *table]
+
+
+def _table(rows: Sequence[Sequence[str]], alignments: str) -> list[str]:
+    """Pads by width on screen, which `str.ljust` gets wrong for accents and East Asian text."""
+    widths = [max(map(width, column)) for column in zip(*rows, strict=True)]
+
+    def pad(cell: str, columns: int, alignment: str) -> str:
+        padding = " " * (columns - width(cell))
+        return cell + padding if alignment == "<" else padding + cell
+
+    return [_INDENT + "  ".join(map(pad, row, widths, alignments)).rstrip() for row in rows]

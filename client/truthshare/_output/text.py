@@ -1,0 +1,75 @@
+"""Users' text made safe to show, and quantities made easy to read."""
+
+import unicodedata
+from collections.abc import Iterable
+
+_UNPRINTABLE_CATEGORIES = {"Cc", "Cf", "Cs", "Zl", "Zp"}
+# Persian, Indic scripts and emoji are spelled with these, and they move no text.
+_JOINERS = "\u200c\u200d"
+_ELLIPSIS = "..."
+
+
+def printable(text: str) -> str:
+    """Escape what could drive a terminal, break a line, hide or reorder the text around it."""
+    return text if text.isprintable() else "".join(map(_escaped, text))
+
+
+def shorten(text: str, columns: int) -> str:
+    """`printable(text)` within `columns`. Cuts the middle, as ids tend to differ at the ends."""
+    text = printable(text)
+    if width(text) <= columns:
+        return text
+    room = columns - len(_ELLIPSIS)
+    return _take(text, room - room // 2) + _ELLIPSIS + _take(reversed(text), room // 2)[::-1]
+
+
+def width(text: str) -> int:
+    """The columns that printable text takes on a terminal."""
+    return len(text) if text.isascii() else sum(map(_character_width, text))
+
+
+def counted(count: int, singular: str, plural: str = "") -> str:
+    return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
+
+
+def percent(part: int, whole: int) -> str:
+    """To one decimal, but 0% and 100% only where they are exact."""
+    share = part / max(whole, 1)
+    return f"{min(max(share, 0.001), 0.999) if 0 < share < 1 else share:.1%}"
+
+
+def duration(seconds: float) -> str:
+    if seconds < 0.1:
+        return f"{seconds * 1000:.1f} ms"
+    if seconds < 120:
+        return f"{seconds:.2f} s"
+    return f"{seconds / 60:.1f} min"
+
+
+def size(byte_count: int) -> str:
+    for unit, scale in (("GB", 1e9), ("MB", 1e6), ("kB", 1e3)):
+        if byte_count >= scale:
+            return f"{byte_count / scale:,.1f} {unit}"
+    return f"{byte_count} B"
+
+
+def _escaped(character: str) -> str:
+    if unicodedata.category(character) in _UNPRINTABLE_CATEGORIES and character not in _JOINERS:
+        return character.encode("unicode_escape").decode()
+    return character
+
+
+def _character_width(character: str) -> int:
+    if unicodedata.category(character) in ("Mn", "Me", "Cf"):
+        return 0
+    return 2 if unicodedata.east_asian_width(character) in "WF" else 1
+
+
+def _take(characters: Iterable[str], columns: int) -> str:
+    taken = ""
+    for character in characters:
+        columns -= _character_width(character)
+        if columns < 0:
+            break
+        taken += character
+    return taken
