@@ -2,19 +2,20 @@
 
 import codecs
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from importlib.util import find_spec
-from typing import Any, TextIO
+from typing import Any, BinaryIO, TextIO
 
 import numpy as np
 
-from truthshare._reading.sheet import Batch, Codes, Field, Row, line_array
+from truthshare._reading.sheet import Batch, Codes, Field, Row
 from truthshare_protocol.errors import InputError
 
 MIN_BYTES = 4 << 20
 """Below this, importing pyarrow takes longer than it saves."""
-SLAB_BYTES = 32 << 20
-_BLOCK_BYTES = 4 << 20
+SLAB_BYTES = 8 << 20
+_BLOCK_BYTES = 1 << 20
 
 
 class NotPlainError(InputError):
@@ -30,23 +31,33 @@ def suits(text: TextIO, fields: Sequence[Field]) -> bool:
     )
 
 
-def batches(text: TextIO, delimiter: str, header: Row, fields: Sequence[Field]) -> Iterator[Batch]:
-    stream = text.buffer
-    stream.seek(0)
-    for _ in range(header.line):
-        if b"\r" in stream.readline(_BLOCK_BYTES).removesuffix(b"\r\n"):
-            raise NotPlainError
+def batches(
+    text: TextIO, delimiter: str, header: Row, fields: Sequence[Field]
+) -> Generator[Batch, None, None]:
+    slabs = _slabs(text.buffer, skip=header.line)
+    tables = (_parse(slab, delimiter, len(header.cells), fields) for slab in slabs)
     start = header.line + 1
-    # Slabs bound the memory, and let the limits be checked on the way.
+    with ThreadPoolExecutor(1) as ahead:  # The next slab is parsed while this one is coded.
+        pending = ahead.submit(next, tables, None)
+        while (table := pending.result()) is not None:
+            pending = ahead.submit(next, tables, None)
+            yield Batch(range(start, start + len(table)), [_encode(table, f) for f in fields])
+            start += len(table)
+
+
+def _slabs(stream: BinaryIO, skip: int) -> Iterator[memoryview]:
+    """Whole lines, in pieces that bound the memory and let the limits be checked on the way."""
+    stream.seek(0)
+    for _ in range(skip):
+        line = stream.readline(_BLOCK_BYTES)
+        if not line.endswith(b"\n") or b"\r" in line.removesuffix(b"\r\n"):
+            raise NotPlainError
     while slab := stream.read(SLAB_BYTES):
         whole_lines = slab.rfind(b"\n") + 1 if len(slab) == SLAB_BYTES else len(slab)
-        if not whole_lines or b'"' in slab or delimiter == " ":
+        if not whole_lines or b'"' in slab:
             raise NotPlainError
         stream.seek(whole_lines - len(slab), os.SEEK_CUR)
-        table = _parse(memoryview(slab)[:whole_lines], delimiter, len(header.cells), fields)
-        lines = line_array(range(start, start + len(table)))
-        yield Batch(lines, [_encode(table, field) for field in fields])
-        start += len(table)
+        yield memoryview(slab)[:whole_lines]
 
 
 def _parse(slab: memoryview, delimiter: str, width: int, fields: Sequence[Field]) -> Any:

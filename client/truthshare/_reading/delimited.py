@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import chain, islice
 from typing import TextIO
@@ -26,7 +26,7 @@ class DelimitedSheet(RowSheet):
         self.origin = origin
         self._text = text
         text.seek(0)
-        sample = list(islice(filter(str.strip, text), HEAD_ROWS))
+        sample = [line[:_BATCH_CHARACTERS] for line in islice(filter(str.strip, text), HEAD_ROWS)]
         declared = _SEP_LINE.fullmatch(sample[0]) if sample else None
         self._sep_line = sample[0] if declared else None
         self._delimiter = (
@@ -48,8 +48,10 @@ class DelimitedSheet(RowSheet):
                 batch, start = self._rows_across_lines(lines, start)
                 yield batch
 
-    def quick_batches(self, header: Row, fields: Sequence[Field]) -> Iterator[Batch] | None:
-        if not arrow.suits(self._text, fields):
+    def quick_batches(
+        self, header: Row, fields: Sequence[Field]
+    ) -> Generator[Batch, None, None] | None:
+        if self._delimiter not in _DELIMITERS or not arrow.suits(self._text, fields):
             return None
         return arrow.batches(self._text, self._delimiter, header, fields)
 
@@ -84,10 +86,14 @@ def _one_row_a_line(lines: list[str], delimiter: str) -> list[list[str]] | None:
     return rows[:-1] if len(rows) == len(lines) + 1 else None
 
 
-def _plausibility(sample: list[str], delimiter: str) -> tuple[int, int, int]:
+def _plausibility(sample: list[str], delimiter: str) -> tuple[int, bool, int, int]:
     """Rank by the column names uncovered, then by the rows cut to one width, then by that width."""
     rows = _parse(sample, delimiter)
-    names = max((sum(map(is_usual_name, row[:HEAD_ROWS])) for row in rows), default=0)
     widths = Counter(map(len, rows))
-    count, width = max(((count, width) for width, count in widths.items()), default=(0, 0))
-    return (names, count, width) if width > 1 else (names, 0, 0)
+    names, width = max(
+        ((sum(map(is_usual_name, row[:HEAD_ROWS])), len(row)) for row in rows),
+        key=lambda found: (found[0], widths[found[1]], found[1]),
+        default=(0, 0),
+    )
+    # Any absent delimiter leaves all rows one cell wide, which proves nothing without a name.
+    return names, names > 0 or width > 1, widths[width], width

@@ -19,7 +19,6 @@ from truthshare._reading.sheet import (
     RowSheet,
     Sheet,
     batched,
-    line_array,
 )
 from truthshare._reading.spelling import cell_text, clean
 
@@ -46,7 +45,7 @@ class FrameSheet(Sheet):
         step = max(32 * BLOCK_CELLS // len(self._names), 1)
         for start in range(0, len(self._frame), step):
             part = self._frame.iloc[start : start + step]
-            lines = line_array(range(start, start + len(part)))
+            lines = range(start, start + len(part))
             yield Batch(lines, [self._encode(part, field) for field in fields])
 
     def _encode(self, part: "pd.DataFrame", field: Field) -> Codes:
@@ -102,7 +101,7 @@ def matrix_records(matrix: NDArray[Any]) -> Records:
         check_limits(origin, queries, sources, spellings=len(coder.texts))
     return Records(
         origin,
-        line_array(range(queries)),
+        range(queries),
         queries=_positions(queries, (-1, 1)),
         sources=_positions(sources, (1, -1)),
         answers=Column(coder.texts, np.concatenate(blocks)),

@@ -68,7 +68,7 @@ class LayoutFinder:
     def truth(self, is_pair: IsPair) -> Layout:
         """A label for each query. The user's column names are the answer file's: only hints."""
         query = self._query if self._row_with(self._query) else QUERY
-        answer = next((role for role in (TRUTH, self._answer) if self._row_with(role)), ANSWER)
+        answer = next((r for r in (TRUTH, self._answer) if self._row_with(query, r)), ANSWER)
         header = self._row_with(query, answer) or self._likely_header(query)
         try:
             return self._pairs(header, query, answer, "truth", is_pair)
@@ -174,13 +174,18 @@ class LayoutFinder:
         rows = [row for row in self._rows if row.extent >= usual] or self._rows
         if ids.columns(rows[0]):
             return rows[0]
-        # A name further down counts only if it cannot be an answer: "question" may be a class.
-        named = (
-            row
-            for row in self._rows
-            if row.extent > 1 and (ids.matches(row.cells[0]) or (ids.chosen and ids.columns(row)))
+        for row in self._rows:
+            named = ids.columns(row) if ids.chosen else ids.matches(row.cells[0])
+            if named and row.extent > 1 and not self._holds_answers(row):
+                return row
+        return rows[0]
+
+    def _holds_answers(self, row: Row) -> bool:
+        """A query may be called "item"; but its answers recur, and the names of columns do not."""
+        cells = set(row.cells[1:]) - {""}
+        return any(
+            not cells.isdisjoint(other.cells[1:]) for other in self._rows if other is not row
         )
-        return next(named, rows[0])
 
     def _id_column(self, header: Row, role: Role) -> int:
         return self._columns(header, role)[0] if role.chosen or role.columns(header) else 0

@@ -2,11 +2,12 @@
 
 import re
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from truthshare._reading.sheet import Row
 from truthshare._reading.spelling import clean
 
-_DECORATION = re.compile(r"[\s_.-]*(id|name)$|[\s_.-]")
+_DECORATION = re.compile(r"(id|name)$|[\s_.-]")
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,7 @@ def is_usual_name(cell: str) -> bool:
     return _stem(clean(cell)) in _USUAL
 
 
+@lru_cache(maxsize=1024)
 def _stem(cell: str) -> str:
     """The same for "Worker", "worker_id" and "WorkerId"."""
     return _DECORATION.sub("", cell.casefold())

@@ -19,7 +19,7 @@ from truthshare._reading.records import (
     check_limits,
     read_records,
 )
-from truthshare._reading.spelling import ZERO, clean, declare, meaning
+from truthshare._reading.spelling import clean, declare, meaning
 from truthshare._reading.tabulate import Contradiction, tabulate
 from truthshare._reading.vocabulary import Answers, choice_by_meaning
 from truthshare._table import AnswerTable, Vocabulary
@@ -104,9 +104,7 @@ def read_truth(
             f" {quote(found.query)} different truths; keep one"
         )
 
-    meanings = set(map(meaning, whole.answers.texts))
-    zero_is_no = ZERO in meanings and "-1" not in meanings
-    _, choice_of_code = Answers(records).match_truth(vocabulary, zero_is_no=zero_is_no)
+    _, choice_of_code = Answers(records).match_truth(vocabulary)
     (choices,) = tabulate(records, choice_of_code, None, contradicted)
     if not choices.any():
         raise origin.error("no query of the answers has a truth here; use the same ids in both")

@@ -1,7 +1,7 @@
 """A table's ids and answers as codes into dictionaries: a few bytes a row, whatever the format."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from truthshare._reading.layout import Layout
 from truthshare._reading.origin import NO_LINE, Origin, quote
-from truthshare._reading.sheet import Batch, Coder, Codes, Field, Sheet
+from truthshare._reading.sheet import Batch, Coder, Codes, Field, Lines, Sheet
 from truthshare._reading.spelling import YES_NO, meaning
 from truthshare_protocol.errors import InputError
 from truthshare_protocol.limits import MAX_CLASSES, check_size
@@ -43,7 +43,7 @@ class Records:
     """Answers as rows × columns, with ids that broadcast to that shape, and each row's line."""
 
     origin: Origin
-    lines: Codes
+    lines: Lines
     queries: Column
     sources: Column
     answers: Column
@@ -69,7 +69,7 @@ class Records:
             replace(column, codes=self.spread(column)[chosen][:, None])
             for column in (self.queries, self.sources, self.answers)
         )
-        return Records(self.origin, self.lines[chosen[0]], queries, sources, answers)
+        return Records(self.origin, _line_array(self.lines)[chosen[0]], queries, sources, answers)
 
     def answer_counts(self) -> dict[str, int]:
         """How often each spelling occurs, in order of first appearance."""
@@ -129,8 +129,8 @@ def check_guessed_grid(records: Records, layout: Layout) -> None:
         if len(values) > 1 and values != seen and not values & shared:
             raise records.origin.error(
                 f"column {quote(name)} shares no value with the others, so it may not be a source;"
-                " remove it, name a long table's columns with --query-column, --source-column"
-                " and --answer-column, or give --layout wide",
+                " remove it, say what it holds with --query-column, --source-column or"
+                " --answer-column, or give --layout wide",
                 layout.header.line,
             )
 
@@ -139,7 +139,7 @@ def _read_quickly(sheet: Sheet, layout: Layout) -> Records | None:
     """Any failure is left for the general way to find again, so that errors are the same."""
     fields = _fields(layout)
     if batches := sheet.quick_batches(layout.header, fields):
-        with suppress(InputError):
+        with suppress(InputError), closing(batches):
             return _collect(sheet.origin, layout, fields, batches)
     return None
 
@@ -173,7 +173,20 @@ def _collect(
         )
         for at, field in enumerate(fields)
     ]
-    return Records(origin, np.concatenate([batch.lines for batch in kept]), *columns)
+    return Records(origin, _join([batch.lines for batch in kept]), *columns)
+
+
+def _join(parts: list[Lines]) -> Lines:
+    span = range(parts[0][0], parts[-1][-1] + 1)
+    if len(span) == sum(map(len, parts)):
+        return span
+    return np.concatenate([_line_array(part) for part in parts])
+
+
+def _line_array(lines: Lines) -> Codes:
+    if isinstance(lines, range):
+        return np.arange(lines.start, lines.stop, dtype=np.uint32)
+    return lines
 
 
 def _check_ids(records: Records) -> None:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 from operator import itemgetter
@@ -15,10 +15,12 @@ from truthshare._reading.origin import Origin
 from truthshare._reading.spelling import clean
 
 Codes = NDArray[np.integer[Any]]
+Lines = range | Codes
 RowBatch = tuple[Sequence[int], list[list[str]]]
 """Rows of raw cells, after the line on which each starts."""
 
 HEAD_ROWS = 50
+_HEAD_ROWS_IF_WIDE = 5
 _BATCH_CELLS = 20_000
 
 
@@ -29,7 +31,7 @@ class Row(NamedTuple):
     @property
     def extent(self) -> int:
         """The number of cells up to the last one that is not empty."""
-        return max((at + 1 for at, cell in enumerate(self.cells) if cell), default=0)
+        return next((at for at in range(len(self.cells), 0, -1) if self.cells[at - 1]), 0)
 
 
 class Coder(dict[str, int]):
@@ -61,7 +63,7 @@ class Field:
 
 
 class Batch(NamedTuple):
-    lines: Codes
+    lines: Lines
     codes: list[Codes]
     """For each field, rows × its columns."""
 
@@ -79,7 +81,9 @@ class Sheet(ABC):
     def batches(self, header: Row, fields: Sequence[Field]) -> Iterator[Batch]:
         """The rows below the header."""
 
-    def quick_batches(self, header: Row, fields: Sequence[Field]) -> Iterator[Batch] | None:
+    def quick_batches(
+        self, header: Row, fields: Sequence[Field]
+    ) -> Generator[Batch, None, None] | None:
         """The same rows by a faster way, if there is one. It may give up with an InputError."""
         return None
 
@@ -100,7 +104,12 @@ class RowSheet(Sheet):
             for batch in self.rows()
             for line, cells in zip(*batch, strict=True)
         )
-        return list(islice((row for row in rows if any(row.cells)), HEAD_ROWS))
+        head: list[Row] = []
+        for row in islice((row for row in rows if any(row.cells)), HEAD_ROWS):
+            head.append(row)
+            if len(head) >= _HEAD_ROWS_IF_WIDE and len(head) * len(row.cells) > _BATCH_CELLS:
+                break
+        return head
 
     def batches(self, header: Row, fields: Sequence[Field]) -> Iterator[Batch]:
         width = len(header.cells)
@@ -113,7 +122,7 @@ class RowSheet(Sheet):
                     for line, cells in zip(lines, rows, strict=True)
                 ]
             if rows:
-                yield Batch(line_array(lines), [_encode(rows, field) for field in fields])
+                yield Batch(compact(lines), [_encode(rows, field) for field in fields])
 
     def _fit(self, line: int, cells: list[str], header: Row, fields: Sequence[Field]) -> list[str]:
         """Give a row the header's length, unless that could lose or misplace an answer."""
@@ -131,10 +140,10 @@ class RowSheet(Sheet):
         return cells[:width] + [""] * (width - len(cells))
 
 
-def line_array(lines: Sequence[int]) -> Codes:
-    if isinstance(lines, range):  # Converting a range would visit every number in it.
-        return np.arange(lines.start, lines.stop, dtype=np.uint32)
-    return np.array(lines, np.uint32)
+def compact(lines: Sequence[int]) -> Lines:
+    """Rising line numbers, as a range if they have no gaps."""
+    span = range(lines[0], lines[-1] + 1)
+    return span if len(span) == len(lines) else np.array(lines, np.uint32)
 
 
 def batched(rows: Iterable[tuple[int, list[str]]]) -> Iterator[RowBatch]:

@@ -73,7 +73,7 @@ class Answers:
             )
         else:
             vocabulary = self._classes(counts)
-        return self._interpret(vocabulary, zero, "correct it")
+        return self._interpret(vocabulary, zero)
 
     def match(self, vocabulary: Vocabulary, zero: Zero) -> Interpretation:
         """Read the answers by a declared vocabulary."""
@@ -85,14 +85,18 @@ class Answers:
                 )
             elif not zero_is_no and not has_minus_one:
                 self._origin.note('0 is read as no answer; if it means "no", give --zero no')
-        return self._interpret(vocabulary, zero, "correct it")
+        return self._interpret(vocabulary, zero)
 
-    def match_truth(self, vocabulary: Vocabulary, *, zero_is_no: bool) -> Interpretation:
+    def match_truth(self, vocabulary: Vocabulary) -> Interpretation:
+        """Read a truth file, whose own spelling says what 0 is."""
+        zero_is_no = "-1" not in map(meaning, self._records.answers.texts)
         remedy = "correct it" if vocabulary.yes_no else "correct it, or list it with --classes"
         zero: Zero = ("no" if zero_is_no else "skip") if vocabulary.yes_no else None
         return self._interpret(vocabulary, zero, remedy)
 
-    def _interpret(self, vocabulary: Vocabulary, zero: Zero, remedy: str) -> Interpretation:
+    def _interpret(
+        self, vocabulary: Vocabulary, zero: Zero, remedy: str = "correct it"
+    ) -> Interpretation:
         choices = choice_by_meaning(vocabulary, zero)
         if strays := self._counts.keys() - choices.keys():
             expected = "a yes or a no" if vocabulary.yes_no else "one of the classes"
@@ -108,7 +112,7 @@ class Answers:
         if ZERO not in self._counts or "-1" in self._counts:
             return "skip"
         if self._counts.keys() & NO:
-            _, line = self._first([ZERO])
+            _, line = self._records.first(self._cells([ZERO]), self._records.answers)
             raise self._origin.error(
                 '0 could be "no" or no answer, as "no" is also spelled out;'
                 " give --zero no or --zero skip",
@@ -148,14 +152,19 @@ class Answers:
             )
         return Vocabulary(tuple(self._spellings[key][0] for key in in_order(counts)), yes_no=False)
 
-    def _first(self, meanings: Collection[str]) -> tuple[str, int]:
-        answers = self._records.answers
-        texts = (text for key in meanings for text in self._spellings[key])
-        return self._records.first(answers.among(texts), answers)
+    def _cells(self, meanings: Collection[str]) -> NDArray[np.bool_]:
+        return self._records.answers.among(
+            text for key in meanings for text in self._spellings[key]
+        )
 
     def _stray(self, meanings: Collection[str], complaint: str) -> InputError:
-        text, line = self._first(meanings)
-        return self._origin.error(f"{quote(text)} {complaint}", line)
+        records, cells = self._records, self._cells(meanings)
+        text, line = records.first(cells, records.answers)
+        subject = quote(text)
+        if cells.shape[1] > 1:
+            names = records.sources if records.sources.codes.shape[1] > 1 else records.queries
+            subject += f" under {quote(records.first(cells, names)[0])}"
+        return self._origin.error(f"{subject} {complaint}", line)
 
 
 def _has_strays(counts: Mapping[str, int]) -> bool:

@@ -4,10 +4,12 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
 from typing import Any, BinaryIO
 
+from truthshare._reading.names import is_usual_name
 from truthshare._reading.origin import Origin, quote
-from truthshare._reading.sheet import RowBatch, RowSheet, batched
+from truthshare._reading.sheet import HEAD_ROWS, RowBatch, RowSheet, batched
 from truthshare._reading.spelling import cell_text
 from truthshare_protocol.errors import InputError
 
@@ -18,7 +20,7 @@ class WorkbookSheet(RowSheet):
     def __init__(
         self, stream: BinaryIO, origin: Origin, *, declared: str | None, fallback: str | None
     ) -> None:
-        """Open the `declared` sheet, or else the one named `fallback`, or else the first."""
+        """Open the `declared` sheet, or else the one named `fallback`, or the first table."""
         import openpyxl
 
         self.origin = origin
@@ -49,11 +51,13 @@ class WorkbookSheet(RowSheet):
             raise self.origin.error(
                 f"no sheet is named {quote(declared)}; give --sheet one of {names}"
             )
-        filled = [sheet for sheet in sheets if sheet.sheet_state == "visible" and _has_cells(sheet)]
+        visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
+        filled = [sheet for sheet in visible if any(_top_rows(sheet))] or sheets[:1]
+        best = max(filled, key=_likeness_to_a_table)
         if len(filled) > 1:
-            self.origin.name += f", sheet {quote(filled[0].title)}"
-            self.origin.note(f"read the first of {len(filled)} sheets; --sheet chooses another")
-        return (filled or sheets)[0]
+            self.origin.name += f", sheet {quote(best.title)}"
+            self.origin.note("the other sheets are ignored; --sheet chooses one of them")
+        return best
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
@@ -69,8 +73,16 @@ class WorkbookSheet(RowSheet):
             ) from None
 
 
-def _has_cells(sheet: Any) -> bool:
-    return any(value is not None for row in sheet.iter_rows(values_only=True) for value in row)
+def _top_rows(sheet: Any) -> list[list[str]]:
+    rows = islice(sheet.iter_rows(values_only=True), HEAD_ROWS)
+    return [[cell_text(value) for value in row if value is not None] for row in rows]
+
+
+def _likeness_to_a_table(sheet: Any) -> tuple[bool, bool]:
+    """A page of notes has no column names, and most often one column."""
+    rows = _top_rows(sheet)
+    named = any(is_usual_name(cell) for row in rows for cell in row)
+    return named, any(len(row) > 1 for row in rows)
 
 
 def _text(cell: Any) -> str:
