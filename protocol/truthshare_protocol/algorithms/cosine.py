@@ -1,0 +1,73 @@
+"""Cosine (Galland, Abiteboul, Marian and Senellart, 2010), and the paper's faster variant.
+
+θ is a source's trust: a running mean of the cosine between its answers and y.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from typing import Generic
+
+from truthshare_protocol.algorithms._base import Algorithm, Estimate
+from truthshare_protocol.answers import Answers, Mean
+from truthshare_protocol.arithmetic import Arithmetic, V
+
+TINY = 1 / 2**20
+Y_LIMIT = 16
+
+
+class Trust(Generic[V]):
+    """The update of θ, which all variants share."""
+
+    def __init__(self, ops: Arithmetic[V], answers: Answers[V]) -> None:
+        self._ops, self._sources = ops, answers.sources
+        self._longest = Y_LIMIT * math.sqrt(answers.shape.width)
+        self._per_root_count = ops.inverse_sqrt(answers.sources.divisor, low=1)
+
+    def update(self, theta: V, y: V) -> V:
+        ops, sources = self._ops, self._sources
+        # Both bounds are Cauchy–Schwarz.
+        along = ops.within(sources.sums(y).signed * self._per_root_count, self._longest)
+        length_squared = ops.maximum(sources.sums(y * y).answered, TINY)
+        cosine = ops.within(along * ops.inverse_sqrt(length_squared, TINY), 1)
+        return ops.within((4 * theta + cosine) * 0.2, 1)
+
+
+def iterate(ops: Arithmetic[V], answers: Answers[V], *, fast: bool) -> Iterator[Estimate[V]]:
+    facts, sources, trust = answers.facts, answers.sources, Trust(ops, answers)
+    y = facts.active
+    theta = Mean(ops, sources)(sources.counts.signed, within=1)
+    while True:
+        yield Estimate(y, theta)
+        theta = trust.update(theta, y)
+        sums = facts.sums(theta if fast else theta * theta * theta)
+        y = _guarded_quotient(ops, sums.signed, sums.answered, answers.shape.sources, fast=fast)
+
+
+def _guarded_quotient(ops: Arithmetic[V], top: V, d: V, bound: float, *, fast: bool) -> V:
+    """clip(sign(d) · top / max(tiny, |d|), −16, 16), for |top| and |d| at most `bound`."""
+    gaps = ops.concatenate([d[None], (TINY - d)[None], (d + TINY)[None]])
+    below = ops.is_negative(gaps)
+    sign, beyond = ops.within(1 - 2 * below[0], 1), below * gaps
+    size = ops.within(TINY - ops.within(beyond[1] + beyond[2], bound), bound)
+
+    # A quotient that will be clipped might not fit, so it is replaced by 0 before dividing.
+    limit = size * Y_LIMIT
+    clipped = ops.is_negative(ops.concatenate([(limit - top)[None], (limit + top)[None]]))
+    kept, edge = ops.within(1 - clipped[0] - clipped[1], 1), (clipped[0] - clipped[1]) * Y_LIMIT
+    if fast:
+        quotient = ops.divide_by_square(top * kept, size * sign, TINY, Y_LIMIT)
+        return ops.within(quotient + edge * sign, Y_LIMIT)
+    return ops.within(ops.divide(top * kept, size, TINY, Y_LIMIT) + edge, Y_LIMIT) * sign
+
+
+ALGORITHMS = [
+    Algorithm(
+        name=name,
+        iterate=partial(iterate, fast=fast),
+        midpoint=0,
+        worst_and_best=(-1, 1),
+        y_limit=1,
+    )
+    for name, fast in (("cosine", False), ("cosine-fast", True))
+]

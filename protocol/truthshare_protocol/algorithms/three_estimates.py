@@ -1,0 +1,127 @@
+"""3-Estimates (Galland, Abiteboul, Marian and Senellart, 2010), with three normalisations.
+
+θ is a source's error rate and δ a query's difficulty: source i errs on query j with probability
+θ[i]·δ[j].
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Protocol
+
+from truthshare_protocol.algorithms._base import Algorithm, Estimate
+from truthshare_protocol.answers import Answers, Mean, Side
+from truthshare_protocol.arithmetic import Arithmetic, V
+
+EPSILON = 1 / 1024
+START_THETA, START_DELTA = 0.4, 0.1
+
+
+class Normalisation(Protocol):
+    @property
+    def low(self) -> float:
+        """θ and δ never fall below this."""
+
+    @property
+    def high(self) -> float:
+        """y, θ and δ never rise above this."""
+
+    def truth(self, ops: Arithmetic[V], x: V, side: Side[V]) -> V:
+        """N(x)."""
+
+    def rate(self, ops: Arithmetic[V], x: V, side: Side[V]) -> V:
+        """max(ε, N(x))."""
+
+
+def iterate(n: Normalisation, ops: Arithmetic[V], answers: Answers[V]) -> Iterator[Estimate[V]]:
+    facts, sources = answers.facts, answers.sources
+    fact_mean, source_mean = Mean(ops, facts), Mean(ops, sources)
+    y = ops.constant(0.5, answers.shape.facts)
+    delta = ops.constant(START_DELTA, answers.shape.facts)
+    theta = ops.constant(START_THETA, (answers.shape.sources,))
+    while True:
+        yield Estimate(y, theta, delta)
+
+        right = facts.counts.yes - delta * facts.sums(theta).signed
+        y = n.truth(ops, fact_mean(right, within=n.high * n.high), facts)
+        y = facts.unless_silent(y, 0.5, n.high)
+
+        # An answer is wrong by σ·(1 − y) + τ·y, which is σ − v·y and (v² + v·(1 − 2y)) / 2.
+        sums = facts.sums(ops.reciprocal(theta, n.low))
+        wrong = sums.yes - y * sums.signed
+        delta = n.rate(ops, fact_mean(wrong, within=n.high / n.low), facts)
+        delta = facts.unless_silent(delta, START_DELTA, n.high)
+
+        # A silent query's δ may be below `low`. It is in no sum, so any δ in range will do.
+        ease = ops.reciprocal(ops.within(delta + facts.silent * 0.5, n.high), n.low)
+        leaning = ops.within((1 - 2 * y) * ease, n.high / n.low)
+        wrong = (sources.sums(ease).answered + sources.sums(leaning).signed) * 0.5
+        theta = n.rate(ops, source_mean(wrong, within=n.high / n.low), sources)
+        theta = sources.unless_silent(theta, START_THETA, n.high)
+
+
+@dataclass(frozen=True)
+class Linear:
+    """h(x) = x/2 + 1/4. Values have only been seen in [1/4, 7/8]; this range is headroom."""
+
+    low: float = 1 / 8
+    high: float = 2
+
+    def truth(self, ops: Arithmetic[V], x: V, side: Side[V]) -> V:
+        return ops.within(x * 0.5 + 0.25, self.high)
+
+    rate = truth  # the floor cannot act above `low`
+
+
+@dataclass(frozen=True)
+class Stretched:
+    """(x − lo) / (hi − lo), where [lo, hi] is the least interval that holds [0, 1] and all x."""
+
+    low: float = EPSILON
+    high: float = 1
+
+    def truth(self, ops: Arithmetic[V], x: V, side: Side[V]) -> V:
+        return x  # a mean of probabilities, so already in [0, 1]
+
+    def rate(self, ops: Arithmetic[V], x: V, side: Side[V]) -> V:
+        # No x is negative, so lo = 0. A silent x is 0, so it cannot be the largest.
+        hi = ops.largest(ops.concatenate([ops.reshape(x, (-1,)), ops.constant(1)]))
+        return ops.maximum(ops.within(x * ops.reciprocal(hi, low=1), 1), EPSILON)
+
+
+@dataclass(frozen=True)
+class MinMax:
+    """(x − min) / (max − min), or x clipped to [0, 1] if they are less than ε apart."""
+
+    low: float = EPSILON
+    high: float = 1
+
+    def truth(self, ops: Arithmetic[V], x: V, side: Side[V]) -> V:
+        ceiling = self.high / self.low
+        # A silent x is 0, which cannot win the maximum. It is lifted out of the minimum's way.
+        both = [ops.reshape(each, (-1, 1)) for each in (x, -x - side.silent * ceiling)]
+        extremes = ops.largest(ops.within(ops.concatenate(both, axis=1), ceiling))[0]
+        hi, lo = extremes[:1], -extremes[1:]
+        span = ops.within(hi - lo, ceiling)
+        narrow = ops.is_negative(span - EPSILON)
+        inverse = ops.reciprocal(ops.within((span - 1) * (1 - narrow) + 1, ceiling), EPSILON)
+        stretched = (x - lo * (1 - narrow)) * inverse * side.active
+        # No x is negative, so clipping has only the upper end to mind.
+        return ops.within(-ops.maximum(-ops.within(stretched, ceiling), -1), 1)
+
+    def rate(self, ops: Arithmetic[V], x: V, side: Side[V]) -> V:
+        return ops.maximum(self.truth(ops, x, side), EPSILON)
+
+
+ALGORITHMS = [
+    Algorithm(
+        name=name,
+        iterate=partial(iterate, normalisation),
+        midpoint=0.5,
+        worst_and_best=(1, 0),
+        has_delta=True,
+    )
+    for name, normalisation in dict[str, Normalisation](
+        {"3-estimates": Stretched(), "3-estimates-fast": Linear(), "3-estimates-minmax": MinMax()}
+    ).items()
+]

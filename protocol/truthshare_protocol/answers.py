@@ -1,0 +1,87 @@
+"""Sums and means over the answers, in the terms that the algorithms are defined in."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+from typing import Generic
+
+from truthshare_protocol.arithmetic import Arithmetic, Matrix, V
+from truthshare_protocol.shape import Shape
+
+
+class Sums(Generic[V]):
+    """The sums of one vector x under each condition on v. Two matrix products give them all.
+
+    This is the paper's equality test: on {−1, 0, 1}, v = 1 is (v² + v) / 2, v = −1 is
+    (v² − v) / 2, and v ≠ 0 is v².
+    """
+
+    def __init__(self, product: Callable[[int], V]) -> None:
+        self._product = cache(product)
+
+    @property
+    def signed(self) -> V:
+        """Σ v·x"""
+        return self._product(1)
+
+    @property
+    def answered(self) -> V:
+        """Σ v²·x"""
+        return self._product(2)
+
+    @property
+    def yes(self) -> V:
+        """Σ σ·x"""
+        return (self.answered + self.signed) * 0.5
+
+    @property
+    def no(self) -> V:
+        """Σ τ·x"""
+        return (self.answered - self.signed) * 0.5
+
+
+class Side(Generic[V]):
+    """The facts, or the sources: sums for each of them over its answers."""
+
+    def __init__(
+        self, ops: Arithmetic[V], matrix: Matrix[V], subscripts: str, other: tuple[int, ...]
+    ) -> None:
+        self._ops, self._matrix, self._subscripts = ops, matrix, subscripts
+        self.counts = self.sums(ops.constant(1, other))
+        self.silent: V = ops.is_negative(self.counts.answered - 1)
+        self.active: V = ops.within(1 - self.silent, 1)
+        self.divisor: V = ops.within(self.counts.answered + self.silent, math.prod(other))
+        """λ or μ, but 1 in place of 0."""
+
+    def sums(self, x: V) -> Sums[V]:
+        return Sums(self._matrix.contract(self._subscripts, x))
+
+    def unless_silent(self, x: V, default: float, within: float) -> V:
+        return self._ops.within((x - default) * self.active + default, within)
+
+
+class Mean(Generic[V]):
+    """Divides sums by the number of their answers, giving 0 where there are none."""
+
+    def __init__(self, ops: Arithmetic[V], side: Side[V]) -> None:
+        self._ops = ops
+        # One more Newton step, paid for once, keeps unanimous answers at their bound.
+        rough = ops.reciprocal(side.divisor, low=1)
+        shortfall = ops.within(1 - side.divisor * rough, 1 / 1024)
+        self._inverse = ops.within(rough + rough * shortfall, 1)
+
+    def __call__(self, total: V, within: float) -> V:
+        return self._ops.within(total * self._inverse, within)
+
+
+class Answers(Generic[V]):
+    """Vectors are indexed [class, query] for facts, with one row for yes/no, and [source]."""
+
+    def __init__(self, ops: Arithmetic[V], matrix: Matrix[V], shape: Shape) -> None:
+        self.shape, self._matrix = shape, matrix
+        self.facts = Side(ops, matrix, "ikj,i->kj", (shape.sources,))
+        self.sources = Side(ops, matrix, "ikj,kj->i", shape.facts)
+
+    def sums(self, subscripts: str, x: V) -> Sums[V]:
+        """Any other contraction, as `Matrix.contract` describes it."""
+        return Sums(self._matrix.contract(subscripts, x))

@@ -1,0 +1,91 @@
+"""The operations in which algorithms are written, once, for both shares and float64.
+
+Arguments named `low`, `bound` and `within` are promises about a value's range. On shares a broken
+promise gives a wrong result, so the tests check each of them in float64.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol, Self, TypeVar
+
+from numpy.typing import ArrayLike
+
+
+class Array(Protocol):
+    """Elementwise operators and indexing, with numpy's broadcasting."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+    def __getitem__(self, index: Any, /) -> Self: ...
+    def __neg__(self) -> Self: ...
+    def __add__(self, other: Self | float, /) -> Self: ...
+    def __radd__(self, other: float, /) -> Self: ...
+    def __sub__(self, other: Self | float, /) -> Self: ...
+    def __rsub__(self, other: float, /) -> Self: ...
+    def __mul__(self, other: Self | float, /) -> Self: ...
+    def __rmul__(self, other: float, /) -> Self: ...
+
+
+V = TypeVar("V", bound=Array)
+
+
+class Arithmetic(Protocol[V]):
+    def constant(self, values: ArrayLike, shape: tuple[int, ...] | None = None) -> V: ...
+
+    def within(self, x: V, bound: float) -> V:
+        """x, with the promise that |x| ≤ bound. Tight bounds buy precision."""
+
+    def concatenate(self, values: Sequence[V], axis: int = 0) -> V: ...
+
+    def reshape(self, x: V, shape: tuple[int, ...]) -> V: ...
+
+    def sum(self, x: V, axis: int) -> V:
+        """The axis is kept, with length 1."""
+
+    def running_sum(self, x: V) -> V:
+        """Along the first axis."""
+
+    def is_negative(self, x: V) -> V:
+        """1 or 0."""
+
+    def maximum(self, x: V, y: V | float) -> V: ...
+
+    def largest(self, x: V) -> V:
+        """The maximum along the first axis, which is kept."""
+
+    def absolute(self, x: V) -> V: ...
+
+    def clip(self, x: V, low: float, high: float) -> V: ...
+
+    def floor(self, x: V) -> V: ...
+
+    def reciprocal(self, x: V, low: float) -> V: ...
+
+    def divide(self, top: V, bottom: V, low: float, within: float) -> V:
+        """For bottom ≥ low > 0, and a quotient of magnitude at most `within`."""
+
+    def divide_by_square(self, top: V, bottom: V, low: float, within: float) -> V:
+        """The same quotient for |bottom| ≥ low, as top · bottom / bottom²."""
+
+    def inverse_sqrt(self, x: V, low: float) -> V: ...
+
+    def log(self, x: V, low: float) -> V: ...
+
+    def exp(self, x: V) -> V:
+        """For x ≤ 0."""
+
+    def settle(self, values: Sequence[V], bound: float) -> list[V]:
+        """The same values, held in a way that does not depend on how they were computed."""
+
+    def open_stop_bit(self, bit: V) -> bool: ...
+
+    def begin_release(self) -> None: ...
+
+
+class Matrix(Protocol[V]):
+    """The answers v, in {−1, 0, 1}, indexed [source i, class k, query j]."""
+
+    def contract(self, subscripts: str, x: V) -> Callable[[int], V]:
+        """The function from p = 1 or 2 to einsum(subscripts, v^p, x).
+
+        The matrix's subscripts are `ikj`. Where `i` stands in x or in the result, it is last.
+        """

@@ -1,0 +1,68 @@
+"""The public description of a job, which both servers hold and every submission is bound to."""
+
+import hashlib
+import json
+import re
+from dataclasses import dataclass
+from functools import cached_property
+
+from truthshare_protocol import algorithms
+from truthshare_protocol.errors import InputError
+from truthshare_protocol.schema import fields_of
+from truthshare_protocol.shape import Method, Shape
+
+MAX_NAME = 200
+ID_LENGTH = 16
+
+_HASH = re.compile("[0-9a-f]{64}")
+
+
+def digest_of(content: object) -> str:
+    text = json.dumps(content, default=fields_of, sort_keys=True, separators=(",", ":"))
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Description:
+    """Parties are named by the fingerprints of their certificates."""
+
+    analyst: str
+    servers: tuple[str, ...]
+    sources: tuple[str, ...]
+    source_keys: tuple[str, ...]
+    queries: int
+    classes: int
+    wording: str
+    """A salted hash of the queries' and answers' texts. Its salt also makes each job unique."""
+    method: Method
+    min_sources: int
+
+    def __post_init__(self) -> None:
+        algorithms.find(self.method.algorithm)
+        if len(self.source_keys) != self.shape.sources or len(self.servers) != 2:
+            raise InputError("A job needs two servers, and one key for each source.")
+        hashes = {self.analyst, self.wording, *self.servers, *self.source_keys}
+        if not all(map(_HASH.fullmatch, hashes)):
+            raise InputError("A fingerprint must be 64 hexadecimal digits.")
+        if len(set(self.sources)) < len(self.sources):
+            raise InputError("Two sources on the roster have the same name.")
+        if not all(0 < len(name) <= MAX_NAME and name.isprintable() for name in self.sources):
+            raise InputError(f"A source's name must be 1 to {MAX_NAME} printable characters.")
+        if not 1 <= self.min_sources <= len(self.sources):
+            raise InputError(
+                f"The servers compute on no fewer than {self.min_sources} sources, and this job "
+                f"has {len(self.sources)}. Add sources, or ask the operators to lower min_sources."
+            )
+
+    @property
+    def shape(self) -> Shape:
+        """With every source on the roster."""
+        return Shape(self.queries, len(self.sources), self.classes)
+
+    @cached_property
+    def digest(self) -> str:
+        return digest_of(self)
+
+    @property
+    def id(self) -> str:
+        return self.digest[:ID_LENGTH]

@@ -1,0 +1,60 @@
+"""The arithmetic on shares."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from truthshare_protocol.mpc import compare, fixed, functions
+from truthshare_protocol.mpc.fixed import Fixed
+from truthshare_protocol.mpc.party import Party
+from truthshare_protocol.ring import Dimensions, Words
+
+SETTLED_SCALE = 36
+
+
+class SecureArithmetic:
+    within = staticmethod(Fixed.within)
+    concatenate = staticmethod(fixed.concatenate)
+    is_negative = staticmethod(compare.is_negative)
+    maximum = staticmethod(compare.maximum)
+    largest = staticmethod(compare.largest)
+    absolute = staticmethod(compare.absolute)
+    clip = staticmethod(compare.clip)
+    floor = staticmethod(compare.floor)
+    reciprocal = staticmethod(functions.reciprocal)
+    divide = staticmethod(functions.divide)
+    divide_by_square = staticmethod(functions.divide_by_square)
+    inverse_sqrt = staticmethod(functions.inverse_sqrt)
+    log = staticmethod(functions.log)
+    exp = staticmethod(functions.exp)
+
+    def __init__(self, party: Party) -> None:
+        self._party = party
+
+    def constant(self, values: ArrayLike, shape: Dimensions | None = None) -> Fixed:
+        return fixed.constant(self._party, values, shape)
+
+    def reshape(self, x: Fixed, shape: Dimensions) -> Fixed:
+        return x.linear(lambda share: share.reshape(shape))
+
+    def sum(self, x: Fixed, axis: int) -> Fixed:
+        return x.linear(lambda share: np.asarray(share.sum(axis, keepdims=True)), x.shape[axis])
+
+    def running_sum(self, x: Fixed) -> Fixed:
+        return x.linear(lambda share: share.cumsum(0), x.shape[0])
+
+    def settle(self, values: Sequence[Fixed], bound: float) -> list[Fixed]:
+        fixed.open_together(*[x for x in values if x.scale > SETTLED_SCALE])
+        return [Fixed(x.party, x.at(SETTLED_SCALE).share, SETTLED_SCALE, bound) for x in values]
+
+    def open_stop_bit(self, bit: Fixed) -> bool:
+        return self._party.open_stop_bit(bit.share)
+
+    def begin_release(self) -> None:
+        self._party.begin_release()
+
+    def output(self, x: Fixed) -> Words:
+        """A share for the client, made independent of the computation by a sharing of zero."""
+        zero = self._party.deal(x.shape, lambda: np.zeros(x.shape, np.uint64))
+        return x.at(SETTLED_SCALE).share + zero

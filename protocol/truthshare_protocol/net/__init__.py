@@ -1,0 +1,1 @@
+"""Identities, messages and the TLS links that carry them."""

@@ -1,0 +1,247 @@
+"""Every message, and its encoding: msgpack of [version, type, fields]."""
+
+from dataclasses import dataclass
+from typing import Literal, dataclass_transform
+
+import msgpack
+
+from truthshare_protocol import schema
+from truthshare_protocol.errors import InputError, TruthshareError, UnavailableError
+from truthshare_protocol.job import Description
+from truthshare_protocol.limits import MAX_SOURCES
+from truthshare_protocol.shape import Method, Shape
+
+VERSION = 1
+"""Changes with any message, and with any circuit: the three parties must compute in step."""
+FRAME_WORDS = 1 << 15
+"""Arrays travel in frames of at most this many words."""
+
+Role = Literal["server1", "server2", "dealer"]
+State = Literal["open", "queued", "running", "done", "failed", "cancelled"]
+
+_TYPES: dict[str, type["Message"]] = {}
+
+
+class ProtocolError(TruthshareError):
+    """The other end sent what it must not. The text continues a sentence about that end."""
+
+
+@dataclass_transform(frozen_default=True)
+class Message:
+    def __init_subclass__(cls) -> None:
+        _TYPES[cls.__name__] = dataclass(frozen=True, repr=False)(cls)
+
+
+# On any link.
+
+
+class Challenge(Message):
+    role: Role
+    nonce: bytes
+
+
+class Hello(Message):
+    certificate: bytes
+    signature: bytes
+
+
+class Ok(Message):
+    pass
+
+
+class Refusal(Message):
+    kind: Literal["input", "unavailable", "failed"]
+    reason: str
+
+    @staticmethod
+    def of(error: TruthshareError) -> "Refusal":
+        if isinstance(error, InputError):
+            return Refusal("input", str(error))
+        return Refusal("unavailable" if isinstance(error, UnavailableError) else "failed", str(error))
+
+    def error(self) -> TruthshareError:
+        errors = {"input": InputError, "unavailable": UnavailableError, "failed": TruthshareError}
+        return errors[self.kind](self.reason)
+
+
+class Ping(Message):
+    pass
+
+
+# From analysts and sources to a server, and the replies.
+
+
+class GetHealth(Message):
+    pass
+
+
+class Health(Message):
+    problems: tuple[str, ...]
+
+
+class GetPolicy(Message):
+    pass
+
+
+class Policy(Message):
+    min_sources: int
+
+
+class Create(Message):
+    description: Description
+
+
+class Submit(Message):
+    """Followed by the sources' shares, in `Data` frames: `size` bytes for each."""
+
+    job: str
+    digest: str
+    sources: tuple[str, ...]
+    attempt: str
+    size: int
+
+
+class Data(Message):
+    content: bytes | memoryview
+
+
+class Start(Message):
+    job: str
+
+
+class Cancel(Message):
+    job: str
+
+
+class GetStatus(Message):
+    """Answered once the job's revision is not `seen`, or after a second."""
+
+    job: str
+    seen: int
+    with_sources: bool
+
+
+class Status(Message):
+    job: str
+    state: State
+    revision: int
+    method: Method
+    shape: Shape
+    created: float
+    iteration: int
+    problem: str
+    """Why the job failed, or why its latest attempt did and it is queued again."""
+    roster: tuple[str, ...]
+    uploads: dict[str, tuple[str, ...]]
+    """The attempts held for each source."""
+    rejected: tuple[str, ...]
+
+
+class ListJobs(Message):
+    pass
+
+
+class Jobs(Message):
+    jobs: tuple[Status, ...]
+
+
+class GetResult(Message):
+    job: str
+
+
+class Outcome(Message):
+    """Followed by the server's share of the result, in `Data` frames."""
+
+    digest: str
+    attempt: str
+    sources: tuple[str, ...]
+    rejected: tuple[str, ...]
+    iterations: int
+    seconds: float
+    rounds: int
+    sent_bytes: int
+    setup_rounds: int
+    setup_sent_bytes: int
+    dealer_bytes: int
+    upload_bytes: int
+
+
+# Between the servers.
+
+
+class Propose(Message):
+    job: str
+    digest: str
+    attempt: str
+    uploads: dict[str, tuple[str, ...]]
+
+
+class Accept(Message):
+    """Server 2's uploads; or, if it has finished the job already, the attempt that did."""
+
+    uploads: dict[str, tuple[str, ...]]
+    finished: str | None
+
+
+class Opening(Message):
+    step: int
+    words: bytes | memoryview
+
+
+class Stored(Message):
+    """Server 1's share of the result is on disk. Server 2 replies once its own is."""
+
+
+# Between a server and the dealer.
+
+
+class Order(Message):
+    attempt: str
+    shape: Shape
+    method: Method
+
+
+class Seed(Message):
+    seed: bytes
+
+
+class Material(Message):
+    """Corrections for server 2. An empty one marks where those for the release begin."""
+
+    words: bytes | memoryview
+
+    def __post_init__(self) -> None:
+        if len(self.words) % 8:
+            raise InputError("words must be a multiple of 8 bytes.")
+
+
+class Stop(Message):
+    """The iterations have converged."""
+
+
+def encode(message: Message) -> bytes:
+    packed: bytes = msgpack.packb(
+        (VERSION, type(message).__name__, schema.fields_of(message)), default=schema.fields_of
+    )
+    return packed
+
+
+def decode(frame: bytes | memoryview) -> Message:
+    try:
+        content = msgpack.unpackb(
+            frame, max_array_len=MAX_SOURCES, max_map_len=MAX_SOURCES, max_ext_len=0
+        )
+    except (ValueError, TypeError, msgpack.UnpackException):
+        raise ProtocolError("sent a frame that is not valid msgpack") from None
+    match content:
+        case [int(version), *_] if version != VERSION:
+            raise ProtocolError(
+                f"speaks protocol version {version}, not {VERSION}: install the same release of "
+                "truthshare at both ends"
+            )
+        case [int(), str(name), fields] if name in _TYPES:
+            try:
+                return schema.load(_TYPES[name], fields)
+            except InputError as error:
+                raise ProtocolError(f"sent a malformed {name}: {str(error).rstrip('.')}") from None
+    raise ProtocolError("sent a frame that is not a truthshare message")

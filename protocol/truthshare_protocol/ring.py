@@ -1,0 +1,63 @@
+"""Words of the ring Z/2⁶⁴, and where random ones come from."""
+
+import math
+import secrets
+
+import numpy as np
+from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
+from numpy.typing import NDArray
+
+Words = NDArray[np.uint64]
+Dimensions = tuple[int, ...]
+
+WORD = np.dtype("<u8")
+SEED_BYTES = 32
+
+_ZEROS = memoryview(bytes(1 << 18))
+
+
+def word(value: int) -> np.uint64:
+    """Any integer, reduced modulo 2⁶⁴."""
+    return np.uint64(value & (2**64 - 1))
+
+
+def to_bytes(words: Words) -> memoryview:
+    return np.ascontiguousarray(words, WORD).reshape(-1).view(np.uint8).data
+
+
+def from_bytes(data: bytes | memoryview) -> Words:
+    return np.frombuffer(data, WORD)
+
+
+def fresh_seed() -> bytes:
+    return secrets.token_bytes(SEED_BYTES)
+
+
+class Stream:
+    """Uniform words from AES-256-CTR. No word is handed out twice.
+
+    Two streams with one seed and label give the same words if they are asked for the same
+    sizes in the same order. Streams with different labels are independent.
+    """
+
+    _READ_AHEAD = 4096
+
+    def __init__(self, seed: bytes, label: int = 0) -> None:
+        counter = label.to_bytes(8, "big") + bytes(8)
+        self._cipher = Cipher(algorithms.AES256(seed), modes.CTR(counter)).encryptor()
+        self._unused: Words = np.empty(0, WORD)
+
+    def take(self, shape: Dimensions) -> Words:
+        count = math.prod(shape)
+        if count > len(self._unused):
+            self._unused = np.empty(max(count, self._READ_AHEAD), WORD)
+            self.fill(self._unused)
+        words, self._unused = self._unused[:count], self._unused[count:]
+        return words.reshape(shape)
+
+    def fill(self, words: Words) -> None:
+        """Overwrite a contiguous array."""
+        target = words.data.cast("B")
+        for start in range(0, len(target), len(_ZEROS)):
+            piece = target[start : start + len(_ZEROS)]
+            self._cipher.update_into(_ZEROS[: len(piece)], piece)

@@ -1,0 +1,112 @@
+"""Dataclasses to and from untyped data: messages, configs, job files and stored rows.
+
+Loading refuses unknown keys and wrong types. Its errors name the key and never quote the
+value, which may be a share.
+"""
+
+import dataclasses
+import functools
+import types
+import typing
+from collections.abc import Callable
+from typing import Any, Literal, TypeVar
+
+from truthshare_protocol.errors import InputError
+
+T = TypeVar("T")
+Loader = Callable[[Any], Any]
+
+_SCALARS = {int: "a whole number", float: "a number", str: "text", bool: "true or false"}
+
+
+class SchemaError(InputError):
+    def __init__(self, problem: str, path: tuple[str, ...] = ()) -> None:
+        super().__init__(f"{'.'.join(path) or 'the content'} {problem}.")
+        self.problem, self.path = problem, path
+
+
+def load(cls: type[T], data: object) -> T:
+    return typing.cast(T, _loader(typing.cast(Any, cls))(data))
+
+
+def fields_of(record: Any) -> dict[str, Any]:
+    """The `default` hook with which msgpack and json write a dataclass."""
+    return {name: getattr(record, name) for name in record.__dataclass_fields__}
+
+
+@functools.cache
+def _loader(kind: Any) -> Loader:
+    origin, arguments = typing.get_origin(kind), typing.get_args(kind)
+    if origin is Literal:
+        return _choice(arguments)
+    if origin is tuple:
+        return _sequence(_loader(arguments[0]))
+    if origin is dict:
+        return _mapping(_loader(arguments[1]))
+    if origin in (types.UnionType, typing.Union):
+        # `X | None`, or `bytes | memoryview`: either way the first member is what arrives.
+        first, optional = _loader(arguments[0]), type(None) in arguments
+        return lambda data: None if data is None and optional else first(data)
+    return _record(kind) if dataclasses.is_dataclass(kind) else _scalar(kind)
+
+
+def _scalar(kind: type) -> Loader:
+    def load_scalar(data: Any) -> Any:
+        if type(data) is kind:
+            return data
+        if kind is float and type(data) is int and abs(data) < 2**64:
+            return float(data)
+        raise SchemaError(f"must be {_SCALARS.get(kind, kind.__name__)}")
+
+    return load_scalar
+
+
+def _choice(options: tuple[str, ...]) -> Loader:
+    def load_choice(data: Any) -> Any:
+        if data not in options:
+            raise SchemaError(f"must be one of {', '.join(options)}")
+        return data
+
+    return load_choice
+
+
+def _sequence(load_item: Loader) -> Loader:
+    def load_sequence(data: Any) -> Any:
+        if type(data) is not list:
+            raise SchemaError("must be a list")
+        return tuple(map(load_item, data))
+
+    return load_sequence
+
+
+def _mapping(load_value: Loader) -> Loader:
+    def load_mapping(data: Any) -> Any:
+        if type(data) is not dict or any(type(key) is not str for key in data):
+            raise SchemaError("must be a mapping with text keys")
+        return {key: load_value(value) for key, value in data.items()}
+
+    return load_mapping
+
+
+def _record(cls: Any) -> Loader:
+    loaders = {name: _loader(kind) for name, kind in typing.get_type_hints(cls).items()}
+    required = [f.name for f in dataclasses.fields(cls) if f.default is dataclasses.MISSING]
+
+    def load_record(data: Any) -> Any:
+        if type(data) is not dict:
+            raise SchemaError(f"must be a mapping with the keys {', '.join(loaders)}")
+        values = {}
+        for key, value in data.items():
+            if key not in loaders:
+                known = ", ".join(loaders)
+                raise SchemaError(f"is not a known key; the keys are {known}", (str(key)[:40],))
+            try:
+                values[key] = loaders[key](value)
+            except SchemaError as error:
+                raise SchemaError(error.problem, (key, *error.path)) from None
+        for key in required:
+            if key not in values:
+                raise SchemaError("is missing", (key,))
+        return cls(**values)
+
+    return load_record
