@@ -11,3 +11,7 @@ class InputError(TruthshareError, ValueError):
 
 class UnavailableError(TruthshareError):
     """A party is down, silent or unable to store. The same request may succeed later."""
+
+
+class JobFailedError(TruthshareError):
+    """The job can never finish, so trying again is pointless."""

@@ -44,10 +44,15 @@ def _loader(kind: Any) -> Loader:
     if origin is dict:
         return _mapping(_loader(arguments[1]))
     if origin in (types.UnionType, typing.Union):
-        # `X | None`, or `bytes | memoryview`: either way the first member is what arrives.
-        first, optional = _loader(arguments[0]), type(None) in arguments
-        return lambda data: None if data is None and optional else first(data)
+        return _union(arguments[0], arguments[1])
     return _record(kind) if dataclasses.is_dataclass(kind) else _scalar(kind)
+
+
+def _union(main: Any, other: Any) -> Loader:
+    """`X | None` or `X | Literal[...]`. In `bytes | memoryview`, only bytes ever arrive."""
+    load_main = _loader(main)
+    special = (None,) if other is type(None) else typing.get_args(other)
+    return lambda data: data if data in special else load_main(data)
 
 
 def _scalar(kind: type) -> Loader:

@@ -1,9 +1,11 @@
-"""How answers become shares, and how shares of a result become numbers again."""
+"""How answers become shares."""
+
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from truthshare_protocol.ring import SEED_BYTES, WORD, Stream, Words, fresh_seed
+from truthshare_protocol.ring import SEED_BYTES, WORD, Stream, Words
 from truthshare_protocol.shape import Shape
 
 
@@ -15,14 +17,13 @@ def to_cells(choices: NDArray[np.int8], classes: int) -> NDArray[np.int8]:
     return cells
 
 
-def split(cells: NDArray[np.int8]) -> tuple[bytes, Words]:
-    """Share each source's cells: server 1 gets a fresh seed, server 2 the cells less its words."""
-    seeds = [fresh_seed() for _ in cells]
-    second = np.empty(cells.shape, WORD)
-    for seed, share, own in zip(seeds, second, cells, strict=True):
+def second_shares(seeds: Sequence[bytes], cells: NDArray[np.int8]) -> Words:
+    """Server 1's share of a source's cells is a fresh seed. Server 2's is the rest."""
+    shares = np.empty(cells.shape, WORD)
+    for seed, share in zip(seeds, shares, strict=True):
         expand(seed, share)
-        np.subtract(own, share.view(np.int64), out=share.view(np.int64))
-    return b"".join(seeds), second
+    np.subtract(cells, shares.view(np.int64), out=shares.view(np.int64))
+    return shares
 
 
 def expand(seed: bytes, share: Words) -> None:

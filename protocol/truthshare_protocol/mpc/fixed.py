@@ -33,7 +33,8 @@ def scale_for(bound: float, bits: int = FULL) -> int:
 
 
 def encode(values: ArrayLike, scale: int) -> Words:
-    return np.rint(np.ldexp(np.atleast_1d(values), scale)).astype(np.int64).view(np.uint64)
+    words: Words = np.rint(np.ldexp(np.atleast_1d(values), scale)).astype(np.int64).view(np.uint64)
+    return words
 
 
 class Fixed:

@@ -74,7 +74,9 @@ class Opened:
         terms = (Term(self.mask - (high.terms[0].part << shift)),)
         if self._party.deals:
             return Form(high.share, high.public, terms)
-        return Form(self.whole.share - (high.share << shift), self.public & word(2**bits - 1), terms)
+        return Form(
+            self.whole.share - (high.share << shift), self.public & word(2**bits - 1), terms
+        )
 
     def _prepare_wrap(self) -> tuple[Words, Words, Words]:
         """Shares of r's top bit; u + r; and −1 where that has top bit 0, else 0."""

@@ -33,10 +33,9 @@ class SharedMatrix:
         for _ in self._open(1, lambda block: first[block]):
             pass
         own = from_bytes(b"".join(self._digests(block) for block in self._open(2, self._square)))
-        if party.deals:
-            self.valid = np.ones(shape.sources, np.bool_)
-        else:
-            self.valid = ~party.open([own], XOR)[0].reshape(shape.sources, -1).any(axis=1)
+        self.valid = np.ones(shape.sources, np.bool_)
+        if not party.deals:
+            self.valid &= ~party.open([own], XOR)[0].reshape(shape.sources, -1).any(axis=1)
 
     def contract(self, subscripts: str, x: Fixed) -> Callable[[int], Fixed]:
         """With x = c − r opened, v·x = E·x + A·c − A·r, and the dealer shares A·r."""

@@ -6,7 +6,12 @@ from typing import Literal, dataclass_transform
 import msgpack
 
 from truthshare_protocol import schema
-from truthshare_protocol.errors import InputError, TruthshareError, UnavailableError
+from truthshare_protocol.errors import (
+    InputError,
+    JobFailedError,
+    TruthshareError,
+    UnavailableError,
+)
 from truthshare_protocol.job import Description
 from truthshare_protocol.limits import MAX_SOURCES
 from truthshare_protocol.shape import Method, Shape
@@ -20,6 +25,7 @@ Role = Literal["server1", "server2", "dealer"]
 State = Literal["open", "queued", "running", "done", "failed", "cancelled"]
 
 _TYPES: dict[str, type["Message"]] = {}
+_ERRORS = {"input": InputError, "unavailable": UnavailableError, "failed": JobFailedError}
 
 
 class ProtocolError(TruthshareError):
@@ -50,22 +56,19 @@ class Ok(Message):
 
 
 class Refusal(Message):
-    kind: Literal["input", "unavailable", "failed"]
+    """An error, in place of any reply."""
+
+    kind: str
     reason: str
 
     @staticmethod
     def of(error: TruthshareError) -> "Refusal":
-        if isinstance(error, InputError):
-            return Refusal("input", str(error))
-        return Refusal("unavailable" if isinstance(error, UnavailableError) else "failed", str(error))
+        kinds = (kind for kind, cls in _ERRORS.items() if isinstance(error, cls))
+        return Refusal(next(kinds, "other"), str(error))
 
     def error(self) -> TruthshareError:
-        errors = {"input": InputError, "unavailable": UnavailableError, "failed": TruthshareError}
-        return errors[self.kind](self.reason)
-
-
-class Ping(Message):
-    pass
+        reason = "".join(c if c.isprintable() else "?" for c in self.reason[:2000])
+        return _ERRORS.get(self.kind, TruthshareError)(reason)
 
 
 # From analysts and sources to a server, and the replies.
@@ -114,7 +117,7 @@ class Cancel(Message):
 
 
 class GetStatus(Message):
-    """Answered once the job's revision is not `seen`, or after a second."""
+    """Answered once the job's revision is not `seen`, or after a moment."""
 
     job: str
     seen: int
@@ -142,7 +145,7 @@ class ListJobs(Message):
 
 
 class Jobs(Message):
-    jobs: tuple[Status, ...]
+    ids: tuple[str, ...]
 
 
 class GetResult(Message):

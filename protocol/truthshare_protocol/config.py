@@ -1,0 +1,80 @@
+"""YAML configs: loading them strictly, and the parts that all roles share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+import yaml
+
+from truthshare_protocol import schema
+from truthshare_protocol.errors import InputError
+from truthshare_protocol.files import read_small_file
+from truthshare_protocol.net.address import Endpoint, check_address
+from truthshare_protocol.net.identity import Certificate
+from truthshare_protocol.net.messages import Role
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Remote:
+    """Another party, as a config names it."""
+
+    address: str
+    certificate: str
+
+    def __post_init__(self) -> None:
+        check_address(self.address, "address")
+
+    def endpoint(self, role: Role, config: Path) -> Endpoint:
+        certificate = Certificate.load(beside(config, self.certificate))
+        return Endpoint(role, self.address, certificate.fingerprint)
+
+
+def beside(config: Path, name: str) -> Path:
+    """Paths in a config are relative to it."""
+    return config.parent / Path(name).expanduser()
+
+
+def check_distinct(config: Path, *fingerprints: str) -> None:
+    if len(set(fingerprints)) < len(fingerprints):
+        raise InputError(f"{config} gives two parties one certificate. Each needs its own key.")
+
+
+def load(path: Path, choose: Callable[[Any], type[T]]) -> T:
+    """The config as the dataclass that `choose` picks for its content."""
+    text = read_small_file(path, 1 << 24)
+    try:
+        root, content = yaml.compose(text, _Loader), yaml.load(text, _Loader)
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        raise InputError(f"{path}, line {line}: not valid YAML: {error.problem}.") from None
+    except (yaml.YAMLError, ValueError, RecursionError):
+        raise InputError(f"{path} is not valid YAML.") from None
+    try:
+        return schema.load(choose(content), content)
+    except schema.SchemaError as error:
+        raise InputError(f"{path}{_line_of(root, error.path)}: {error}") from None
+
+
+class _Loader(yaml.SafeLoader):
+    """Refuses a repeated key, of which YAML would silently keep the last."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        seen = []
+        for key, _ in node.value:
+            if key.value in seen:
+                problem = f"{key.value!r} is set twice"
+                raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+            seen.append(key.value)
+        return super().construct_mapping(node, deep)
+
+
+def _line_of(node: yaml.Node | None, path: tuple[str, ...]) -> str:
+    place = ""
+    for name in path:
+        for key, value in node.value if isinstance(node, yaml.MappingNode) else ():
+            if key.value == name:
+                place, node = f", line {key.start_mark.line + 1}", value
+    return place

@@ -1,0 +1,17 @@
+"""How much memory a job takes on a server."""
+
+import math
+
+from truthshare_protocol import algorithms
+from truthshare_protocol.shape import Method, Shape
+
+BYTES_PER_CELL = 32
+"""Two public matrices, and a share of each one's mask."""
+BYTES_PER_ELEMENT = 1500
+BYTES_PER_JOB = 32 << 20
+
+
+def megabytes(shape: Shape, method: Method) -> int:
+    algorithm = algorithms.find(method.algorithm)
+    vectors = algorithm.elements(shape) * BYTES_PER_ELEMENT
+    return math.ceil((math.prod(shape.cells) * BYTES_PER_CELL + vectors + BYTES_PER_JOB) / 2**20)

@@ -1,0 +1,153 @@
+"""Opening a link: TLS 1.3, then proof of who is at each end.
+
+The caller pins the daemon's certificate. The daemon then has the caller sign a fresh challenge
+together with that certificate's hash, so the signature is of no use at any other daemon or on any
+other connection. TLS client certificates would need every source's in a trust store beforehand,
+and could not tell a caller why it is refused.
+"""
+
+import asyncio
+import functools
+import os
+import secrets
+import socket
+import ssl
+from collections.abc import Sequence
+
+from truthshare_protocol.errors import InputError, TruthshareError, UnavailableError
+from truthshare_protocol.net.address import Endpoint, host_and_port
+from truthshare_protocol.net.identity import Certificate, Identity
+from truthshare_protocol.net.link import ROSTER_LIMIT, SILENCE, Link, closing_on_error, ready
+from truthshare_protocol.net.messages import Challenge, Hello, Ok, Role
+
+
+def server_context(identity: Identity) -> ssl.SSLContext:
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.minimum_version = ssl.TLSVersion.TLSv1_3
+    context.num_tickets = 0
+    context.load_cert_chain(identity.path)
+    return context
+
+
+@functools.cache
+def _client_context() -> ssl.SSLContext:
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    context.minimum_version = ssl.TLSVersion.TLSv1_3
+    # There is no chain to verify. TLS still proves that the daemon holds the key of the
+    # certificate that it shows, and `_check_pin` compares that before anything is sent.
+    context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
+    return context
+
+
+async def connect(to: Endpoint, identity: Identity, others: Sequence[Endpoint] = ()) -> Link:
+    """`others` only serve to recognise a swap."""
+    try:
+        async with asyncio.timeout(SILENCE):
+            sock = await _start_tls(await _dial(to.address), _client_context(), server_side=False)
+            link = Link(sock, str(to))
+            with closing_on_error(link):
+                _check_pin(sock.getpeercert(binary_form=True) or b"", to, others)
+                challenge = await link.receive(Challenge)
+                if challenge.role != to.role:
+                    raise TruthshareError(
+                        f"{to} is really {challenge.role}. Swap the two in the config."
+                    )
+                signature = identity.key.sign(_statement(to.fingerprint, challenge.nonce))
+                await link.ask(Hello(identity.certificate.der, signature), Ok)
+    except OSError as error:
+        raise UnavailableError(
+            f"Cannot reach {to}: {_cause(error)}. Check that it runs, and the address."
+        ) from None
+    link.limit = ROSTER_LIMIT
+    link.start_beating()
+    return link
+
+
+async def accept(sock: socket.socket, context: ssl.SSLContext) -> Link:
+    return Link(await _start_tls(sock, context, server_side=True), "the caller")
+
+
+async def identify(link: Link, role: Role, identity: Identity) -> Certificate:
+    """The certificate whose key the caller holds. The daemon then replies `Ok`, or refuses."""
+    nonce = secrets.token_bytes(32)
+    hello = await link.ask(Challenge(role, nonce), Hello)
+    caller = Certificate(hello.certificate)
+    if not caller.has_signed(_statement(identity.certificate.fingerprint, nonce), hello.signature):
+        raise TruthshareError(f"The caller does not hold the key of {caller}.")
+    caller.check_current("the caller")
+    return caller
+
+
+def _statement(daemon: str, nonce: bytes) -> bytes:
+    return b"truthshare caller\0" + bytes.fromhex(daemon) + nonce
+
+
+def _check_pin(der: bytes, expected: Endpoint, others: Sequence[Endpoint]) -> None:
+    try:
+        shown = Certificate(der)
+    except InputError:
+        raise TruthshareError(
+            f"{expected} is not a truthshare daemon. Check the address."
+        ) from None
+    if shown.fingerprint == expected.fingerprint:
+        try:
+            return shown.check_current(str(expected))
+        except InputError as error:
+            raise TruthshareError(str(error)) from None
+    for other in others:
+        if shown.fingerprint == other.fingerprint:
+            raise TruthshareError(
+                f"{expected} shows the certificate that is configured for {other.role}. Their "
+                "addresses or their certificates are swapped: correct the config."
+            )
+    raise TruthshareError(
+        f"{expected} shows the wrong certificate: {shown}, where {expected.fingerprint[:16]}… is "
+        "configured. Check the address, and ask its operator for the current certificate."
+    )
+
+
+async def _dial(address: str) -> socket.socket:
+    loop, failure = asyncio.get_running_loop(), OSError("no address")
+    found = await loop.getaddrinfo(*host_and_port(address), type=socket.SOCK_STREAM)
+    for family, kind, protocol, _, target in found:
+        sock = socket.socket(family, kind, protocol)
+        try:
+            sock.setblocking(False)
+            await loop.sock_connect(sock, target)
+            return sock
+        except BaseException as error:
+            sock.close()
+            if not isinstance(error, OSError):
+                raise
+            failure = error
+    raise failure
+
+
+async def _start_tls(
+    raw: socket.socket, context: ssl.SSLContext, *, server_side: bool
+) -> ssl.SSLSocket:
+    with raw:
+        raw.setblocking(False)
+        raw.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        sock = context.wrap_socket(raw, server_side, do_handshake_on_connect=False)
+    try:
+        while True:
+            try:
+                sock.do_handshake()
+                return sock
+            except (ssl.SSLWantReadError, ssl.SSLWantWriteError) as wait:
+                reading = isinstance(wait, ssl.SSLWantReadError)
+                await ready(sock, read=reading, write=not reading)
+    except BaseException:
+        sock.close()
+        raise
+
+
+def _cause(error: OSError) -> str:
+    if isinstance(error, TimeoutError):
+        return f"no answer in {SILENCE:.0f} seconds"
+    if isinstance(error, ssl.SSLError):
+        return "it did not complete a TLS 1.3 handshake"
+    if isinstance(error, socket.gaierror) or not error.errno:
+        return "no such host"
+    return os.strerror(error.errno).lower()
