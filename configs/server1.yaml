@@ -1,0 +1,45 @@
+# The first server. Start it with: truthshare-server --config server1.yaml
+# Paths are relative to this file. Keys that are commented out show their defaults.
+
+role: server1
+listen: 0.0.0.0:7401
+
+# From `truthshare keygen server1`. Only its owner may be able to read it.
+key: server1.key
+
+# Holds the jobs, shares and results. Keep it out of any backup that the other operator can read.
+data: server1-data
+
+# The other server and the dealer, with the certificates that their operators gave you.
+peer:
+  address: server2.example.org:7402
+  certificate: server2.crt
+dealer:
+  address: dealer.example.org:7403
+  certificate: dealer.crt
+
+# Who may create jobs: certificates, or directories of *.crt files.
+# The files are read at each use, so one can be added to a directory, or removed, with no restart.
+analysts: [analyst.crt]
+
+# Whose keys a roster may hold, listed like the analysts. With `any`, an analyst can fill a roster
+# with keys of its own around one real source, and so read that source's answers off the result.
+# sources: any
+
+# Whether an analyst's key may stand for all of a job's sources, as `truthshare run --config` needs.
+# analysts_may_submit: false
+
+# What a result may hold. `exact` can give away every answer: see docs/security.md.
+# releases: [rounded, labels]
+
+# The fewest valid sources that a job is computed on.
+# min_sources: 3
+
+# Running jobs share this many megabytes, and the others queue. By default, half of the machine's.
+# memory_mb: 8000
+
+# A job, with its shares or its result, is deleted after this long in one state.
+# keep_days: 30
+
+# Prometheus metrics over plain HTTP. Off unless set.
+# metrics: 127.0.0.1:9401

@@ -1,0 +1,3 @@
+from truthshare_server.cli import main
+
+main()

@@ -1,0 +1,94 @@
+"""The dealer daemon. It stores nothing, and is told only shapes."""
+
+import asyncio
+import logging
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from truthshare_protocol import circuit
+from truthshare_protocol.config import beside, check_distinct
+from truthshare_protocol.errors import TruthshareError, UnavailableError
+from truthshare_protocol.mpc.matrix import SharedMatrix
+from truthshare_protocol.mpc.party import Dealer
+from truthshare_protocol.net.identity import Certificate
+from truthshare_protocol.net.link import SILENCE, STRANGER_LIMIT, BlockingLink, Link
+from truthshare_protocol.net.messages import GetHealth, Health, Message, Order, Seed
+from truthshare_protocol.ring import fresh_seed
+from truthshare_server.config import DealerConfig
+from truthshare_server.daemon import Daemon
+from truthshare_server.worker import on_worker
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(repr=False)
+class _Pairing:
+    """Seeds for one pair of connections. Asking again, even for the same attempt, gets others."""
+
+    first_to_ask: int
+    seeds: tuple[bytes, bytes] = field(default_factory=lambda: (fresh_seed(), fresh_seed()))
+    complete: asyncio.Event = field(default_factory=asyncio.Event)
+
+
+class DealerDaemon(Daemon):
+    def __init__(self, config: DealerConfig, path: Path) -> None:
+        super().__init__(config, path)
+        names = config.server1, config.server2
+        self._servers = [Certificate.load(beside(path, name)).fingerprint for name in names]
+        self._known = [*self._servers, self.identity.certificate.fingerprint]
+        check_distinct(path, *self._known)
+        self._waiting: dict[Order, _Pairing] = {}
+
+    def frame_limit(self, caller: Certificate) -> int:
+        if caller.fingerprint not in self._known:
+            raise TruthshareError(
+                f"The dealer does not know {caller}. Its operator must configure that certificate."
+            )
+        return STRANGER_LIMIT
+
+    async def answer(self, request: Message, caller: Certificate, link: Link) -> None:
+        match request:
+            case GetHealth():
+                await link.send(Health(()))
+            case Order() if caller.fingerprint in self._servers:
+                await self._supply(request, self._servers.index(caller.fingerprint), link)
+            case _:
+                raise TruthshareError(
+                    f"The dealer takes no {type(request).__name__} from {caller}."
+                )
+
+    async def _supply(self, order: Order, server: int, link: Link) -> None:
+        link.name = f"server{server + 1}"
+        seeds = await self._pair(order, server)
+        await link.send(Seed(seeds[server]))
+        if server == 1:
+            log.info("attempt %r: dealing for %s", order.attempt[:8], order.shape)
+            self.metrics.count("attempts")
+            await on_worker(lambda: _deal(order, seeds, link), link)
+            await link.until_closed()
+
+    async def _pair(self, order: Order, server: int) -> tuple[bytes, bytes]:
+        """Wait until both servers have placed the very same order."""
+        if (pairing := self._waiting.get(order)) is not None:
+            if pairing.first_to_ask == server:
+                raise TruthshareError("The dealer has this order from this server already.")
+            self._waiting.pop(order).complete.set()
+            return pairing.seeds
+        pairing = self._waiting[order] = _Pairing(server)
+        try:
+            await asyncio.wait_for(pairing.complete.wait(), SILENCE)
+        except TimeoutError:
+            raise UnavailableError(
+                f"server{2 - server} did not reach the dealer in time."
+            ) from None
+        finally:
+            if self._waiting.get(order) is pairing:
+                del self._waiting[order]
+        return pairing.seeds
+
+
+def _deal(order: Order, seeds: tuple[bytes, bytes], link: Link) -> None:
+    dealer = Dealer(seeds, BlockingLink(link))
+    matrix = SharedMatrix(dealer, order.shape, None)
+    circuit.evaluate_on_shares(dealer, matrix, order.shape, order.method, lambda _: None)
+    dealer.flush()
