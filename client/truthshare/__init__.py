@@ -1,0 +1,32 @@
+"""Confidential truth finding: two servers weigh answers that neither can read.
+
+    >>> import truthshare
+    >>> result = truthshare.run("answers.csv", algorithm="dawid-skene")
+    >>> result.labels, result.trust
+
+The names below are the whole public interface. Modules that start with `_` are internal.
+"""
+
+from truthshare._aggregator import Aggregator
+from truthshare._client import Client
+from truthshare._job import Job
+from truthshare._reading import FileFormat
+from truthshare._result import Costs, Result
+from truthshare._run import run
+from truthshare._status import JobStatus
+from truthshare._submit import submit
+from truthshare_protocol.errors import InputError, TruthshareError
+
+__all__ = [
+    "Aggregator",
+    "Client",
+    "Costs",
+    "FileFormat",
+    "InputError",
+    "Job",
+    "JobStatus",
+    "Result",
+    "TruthshareError",
+    "run",
+    "submit",
+]

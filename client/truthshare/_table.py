@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from truthshare_protocol.shape import Shape
+
 
 @dataclass(frozen=True)
 class Vocabulary:
@@ -29,3 +31,7 @@ class AnswerTable:
     choices: NDArray[np.int8]
     notes: tuple[str, ...] = ()
     """How the input was understood, where the user should be told."""
+
+    @property
+    def shape(self) -> Shape:
+        return Shape(len(self.queries), len(self.sources), self.vocabulary.classes)

@@ -1,13 +1,13 @@
 """What a result says, worked out once for the summary and the report."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from truthshare._output.text import counted, duration, percent, shorten, size, width
+from truthshare._output.text import counted, duration, listing, percent, size
 from truthshare._result import Costs, Result
 from truthshare_protocol.algorithms import find
 
@@ -110,7 +110,7 @@ def settings(result: Result) -> str:
 def left_out(result: Result, columns: int) -> list[tuple[str, str]]:
     """Each reason that sources took no part, with as many of their ids as fit in `columns`."""
     return [
-        (f"{counted(len(sources), 'source')} {reason}", _listing(sources, columns))
+        (f"{counted(len(sources), 'source')} {reason}", listing(sources, columns))
         for sources, reason in (
             (result.absent, "absent (never submitted)"),
             (result.rejected, "rejected (invalid answers)"),
@@ -133,13 +133,3 @@ def cost_rows(costs: Costs) -> list[tuple[str, str]]:
 
 def _traffic(byte_count: int, rounds: int) -> str:
     return f"{size(byte_count)} in {counted(rounds, 'round')}"
-
-
-def _listing(ids: Sequence[str], columns: int) -> str:
-    listing = shorten(ids[0], 24)
-    for shown, name in enumerate(ids[1:], start=1):
-        longer, rest = f"{listing}, {shorten(name, 24)}", f" and {len(ids) - shown:,} more"
-        if width(longer + rest) > columns:
-            return listing + rest
-        listing = longer
-    return listing

@@ -1,7 +1,7 @@
 """Users' text made safe to show, and quantities made easy to read."""
 
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 _UNPRINTABLE_CATEGORIES = {"Cc", "Cf", "Cs", "Zl", "Zp"}
 # Persian, Indic scripts and emoji are spelled with these, and they move no text.
@@ -26,6 +26,17 @@ def shorten(text: str, columns: int) -> str:
 def width(text: str) -> int:
     """The columns that printable text takes on a terminal."""
     return len(text) if text.isascii() else sum(map(_character_width, text))
+
+
+def listing(ids: Sequence[str], columns: int) -> str:
+    """As many of the ids as fit, and the number of the rest."""
+    text = shorten(ids[0], 24)
+    for shown, name in enumerate(ids[1:], start=1):
+        longer, rest = f"{text}, {shorten(name, 24)}", f" and {len(ids) - shown:,} more"
+        if width(longer + rest) > columns:
+            return text + rest
+        text = longer
+    return text
 
 
 def counted(count: int, singular: str, plural: str = "") -> str:

@@ -1,0 +1,56 @@
+"""The `truthshare` command: a thin layer over the Python API."""
+
+import logging
+import signal
+import sys
+from typing import Any, NoReturn
+
+import click
+
+from truthshare._cli import jobs, setup, whole
+from truthshare._output.text import printable
+from truthshare_protocol.errors import InputError, TruthshareError
+
+
+class _Command(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        logging.basicConfig(format="%(message)s")
+        signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
+        try:
+            return super().invoke(ctx)
+        except TruthshareError as error:
+            _fail(str(error), 2 if isinstance(error, InputError) else 1)
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            _fail(f"{error.filename or 'A system call failed'}: {error.strerror}.", 1)
+        except MemoryError:
+            _fail("There is not enough memory. Make the job smaller, or use a larger machine.", 1)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    click.echo(f"Error: {printable(message)}", err=True)
+    sys.exit(status)
+
+
+@click.group(
+    cls=_Command,
+    commands=[
+        whole.run,
+        whole.compare,
+        jobs.job,
+        jobs.submit,
+        setup.init,
+        setup.keygen,
+        setup.status,
+    ],
+    context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
+    epilog="""\b
+Examples:
+  truthshare run answers.csv --out results     all steps, on three local daemons
+  truthshare compare pilot.csv                 choose an algorithm
+  truthshare submit loans.job mine.csv --key north.key""",
+)
+@click.version_option(package_name="truthshare", prog_name="truthshare")
+def main() -> None:
+    """Find the truth among sources that disagree, while no server sees an answer."""
