@@ -47,7 +47,11 @@ def pipe():
 def play(program, server=Server, dealer=Dealer):
     """Run `program(party, index)` as server 1, server 2 and the dealer."""
     seeds, (first, second), (dealing, dealt) = (fresh_seed(), fresh_seed()), pipe(), pipe()
-    parties = [server(seeds[0], first, None), server(seeds[1], second, dealt), dealer(seeds, dealing)]
+    parties = [
+        server(seeds[0], first, None),
+        server(seeds[1], second, dealt),
+        dealer(seeds, dealing),
+    ]
 
     def act(index):
         try:

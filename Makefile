@@ -1,0 +1,39 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint soak docker-test bench
+
+demo: .venv/installed
+	$(BIN)/truthshare run examples/loans/answers.csv --truth examples/loans/truth.csv \
+		--out out --report out/report.html
+
+# Most of the suite waits on daemons, so it runs on more workers than there are cores.
+test: .venv/installed-dev
+	$(BIN)/pytest -q -n 4 --dist worksteal
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+soak: .venv/installed-dev
+	$(BIN)/pytest -q -m soak --timeout 3600
+
+docker-test: .venv/installed-dev
+	$(BIN)/pytest -q -m docker --timeout 1200
+
+bench: .venv/installed-dev
+	$(BIN)/python benchmarks/bench.py $(ARGS)
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e .
+	touch $@
+
+.venv/installed-dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e '.[dev]'
+	touch $@ .venv/installed
