@@ -107,18 +107,27 @@ def method(algorithm, iterations=5, tolerance=None, release="exact"):
     return Method(algorithm=algorithm, iterations=iterations, tolerance=tolerance, release=release)
 
 
-def run_job(how, choices, classes=0, cells=None, **parties):
-    """A whole job on `choices`, or on raw ring `cells` that need not be answers."""
+def run_job(how, choices, classes=0, cells=None, padded_to=None, **parties):
+    """A whole job on `choices`, or on raw ring `cells` that need not be answers.
+
+    `padded_to` computes with the scales and bounds of a job of that many queries, as if the rest
+    were silent. That reaches the limits with none of their memory.
+    """
     shape = Shape(choices.shape[1], len(choices), classes)
     if cells is None:
         cells = sharing.to_cells(choices, classes).astype(np.int64).view(np.uint64)
     uploads = share(cells)
+    claimed = shape
+    if padded_to:
+        big = Shape(padded_to, shape.sources, classes)
+        claimed = SimpleNamespace(**vars(big), facts=shape.facts, cells=big.cells, width=big.width)
 
     def program(party, index):
         marks = []
         matrix = SharedMatrix(party, shape, None if party.deals else uploads[index].copy())
+        matrix._shape = claimed
         words = circuit.evaluate_on_shares(
-            party, matrix, shape, how, lambda _: marks.append(getattr(party, "rounds", 0))
+            party, matrix, claimed, how, lambda _: marks.append(getattr(party, "rounds", 0))
         )
         return words, matrix.valid, marks
 

@@ -1,6 +1,5 @@
 """Sums and means over the answers, in the terms that the algorithms are defined in."""
 
-import math
 from collections.abc import Callable
 from functools import cache
 from typing import Generic
@@ -50,7 +49,7 @@ class Side(Generic[V]):
         self.counts = self.sums(ops.constant(1, other))
         self.silent: V = ops.is_negative(self.counts.answered - 1)
         self.active: V = ops.within(1 - self.silent, 1)
-        self.divisor: V = ops.within(self.counts.answered + self.silent, math.prod(other))
+        self.divisor: V = self.counts.answered + self.silent
         """λ or μ, but 1 in place of 0."""
 
     def sums(self, x: V) -> Sums[V]:

@@ -41,9 +41,12 @@ class SharedMatrix:
         """With x = c − r opened, v·x = E·x + A·c − A·r, and the dealer shares A·r."""
         party = self._party
         of_x, of_result = subscripts.removeprefix("ikj,").split("->")
-        sizes = dict(zip("ikj" + of_x, self._shape.cells + x.shape, strict=True))
+        sizes = dict(zip("ikj" + of_x, self._masks[1].shape + x.shape, strict=True))
         shape = tuple(sizes[axis] for axis in of_result)
-        bound = x.bound * math.prod(n for axis, n in sizes.items() if axis not in of_result)
+        summed = [
+            n for axis, n in zip("ikj", self._shape.cells, strict=True) if axis not in of_result
+        ]
+        bound = x.bound * math.prod(summed)
         # One bit is kept free for adding the sums over v and v².
         x = x.at(min(x.scale, scale_for(bound, CAPACITY - 1)))
         if "i" in of_x:

@@ -1,0 +1,114 @@
+"""What the benchmark runs on: generated answers, measured commands, and links with a delay."""
+
+import asyncio
+import contextlib
+import os
+import socket
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import yaml
+
+from truthshare._deployment import DAEMONS, write_deployment
+
+BIN = Path(sys.executable).parent
+
+
+def generate(queries: int, sources: int, density: float = 1) -> np.ndarray:
+    """Queries × sources, in which everyone answers something and everything is answered."""
+    rng = np.random.default_rng(0)
+    truth = np.where(rng.random(queries) < 0.35, 1, -1).astype(np.int8)
+    answers = np.empty((queries, sources), np.int8)
+    for source in range(sources):
+        right, given = rng.random(queries) < rng.uniform(0.55, 0.95), rng.random(queries) < density
+        given[source::sources] = given[source % queries] = True
+        answers[:, source] = np.where(right, truth, -truth) * given
+    return answers
+
+
+def write_csv(path: Path, answers: np.ndarray) -> Path:
+    path.parent.mkdir(exist_ok=True)
+    with path.open("w") as file:
+        file.write("query,source,answer\n")
+        for j, row in enumerate(answers):
+            file.writelines(
+                f"q{j},s{i},{answer}\n" for i, answer in enumerate(row.tolist()) if answer
+            )
+    return path
+
+
+def timed(command: list) -> tuple[float, float]:
+    """The seconds of a command, and the peak megabytes of the largest of its processes."""
+    started = time.perf_counter()
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as process:
+        said = process.stderr.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(said.decode())
+    return time.perf_counter() - started, usage.ru_maxrss * 1024 / 1e6
+
+
+def peak_megabytes(pid: int) -> float:
+    fields = dict(line.split(":") for line in Path(f"/proc/{pid}/status").read_text().splitlines())
+    return int(fields["VmHWM"].split()[0]) * 1024 / 1e6
+
+
+@contextlib.contextmanager
+def delayed_deployment(directory: Path, delay: float | None) -> Iterator[tuple[Path, list[int]]]:
+    """A client config and the daemons' ids. With a `delay`, each daemon is behind a proxy."""
+    with contextlib.ExitStack() as stack:
+        ports = _free_ports(2 * len(DAEMONS))
+        write_deployment(directory, ports[: len(DAEMONS)])
+        daemons = []
+        for role, public, hidden in zip(DAEMONS, ports, ports[len(DAEMONS) :], strict=False):
+            config = directory / f"{role}.yaml"
+            if delay is not None:
+                moved = yaml.safe_load(config.read_text()) | {"listen": f"127.0.0.1:{hidden}"}
+                config.write_text(yaml.safe_dump(moved))
+                proxy = _proxy(public, hidden, delay)
+                threading.Thread(target=asyncio.run, args=[proxy], daemon=True).start()
+            command = [BIN / "truthshare-server", "--config", config]
+            daemon = stack.enter_context(subprocess.Popen(command, stderr=subprocess.PIPE))
+            stack.callback(daemon.terminate)
+            daemon.stderr.readline()  # it is listening
+            daemons.append(daemon.pid)
+        yield directory / "client.yaml", daemons
+
+
+def _free_ports(count: int) -> list[int]:
+    with contextlib.ExitStack() as stack:
+        sockets = [
+            stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(count)
+        ]
+        return [each.getsockname()[1] for each in sockets]
+
+
+async def _proxy(port: int, target: int, delay: float) -> None:
+    async def carry(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        in_flight: asyncio.Queue[tuple[float, bytes]] = asyncio.Queue(256)
+
+        async def deliver() -> None:
+            with contextlib.closing(writer), contextlib.suppress(OSError):
+                while (item := await in_flight.get())[1]:
+                    await asyncio.sleep(item[0] - time.monotonic())
+                    writer.write(item[1])
+                    await writer.drain()
+
+        delivering = asyncio.create_task(deliver())
+        with contextlib.suppress(OSError):
+            while data := await reader.read(1 << 18):
+                await in_flight.put((time.monotonic() + delay, data))
+        await in_flight.put((0, b""))
+        await delivering
+
+    async def join(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        await asyncio.sleep(2 * delay)  # TCP's own handshake
+        far_reader, far_writer = await asyncio.open_connection("127.0.0.1", target)
+        await asyncio.gather(carry(reader, far_writer), carry(far_reader, writer))
+
+    await (await asyncio.start_server(join, "127.0.0.1", port)).serve_forever()

@@ -1,0 +1,171 @@
+"""Every algorithm, on shares and in float64, against the independent reference."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import reference
+from datasets import crowd
+from simulation import method, run_job
+from truthshare_protocol import algorithms, circuit, sharing
+from truthshare_protocol.plain import PlainArithmetic, PlainMatrix
+from truthshare_protocol.shape import Shape
+
+every_algorithm = pytest.mark.parametrize("name", reference.NAMES)
+
+
+class Promises(PlainArithmetic):
+    """float64 that checks the ranges on which the secure arithmetic relies."""
+
+    SLACK = 1 + 1e-9
+
+    def within(self, x, bound):
+        assert abs(x).max() <= bound * self.SLACK
+        return x
+
+    def at_least(self, x, low):
+        assert x.min() * self.SLACK >= low
+        return x
+
+    def reciprocal(self, x, low):
+        return super().reciprocal(self.at_least(x, low), low)
+
+    def inverse_sqrt(self, x, low):
+        return super().inverse_sqrt(self.at_least(x, low), low)
+
+    def log(self, x, low):
+        return super().log(self.at_least(x, low), low)
+
+    def exp(self, x):
+        return super().exp(-self.at_least(-x, 0))
+
+    def divide(self, top, bottom, low, within):
+        return self.within(top / self.at_least(bottom, low), within)
+
+    def divide_by_square(self, top, bottom, low, within):
+        self.at_least(abs(bottom), low)
+        return self.within(super().divide_by_square(top, bottom, low, within), within)
+
+    def settle(self, values, bound):
+        return [self.within(x, bound) for x in values]
+
+
+def run_plain(how, choices, classes=0):
+    matrix, done = PlainMatrix(sharing.to_cells(choices, classes)), []
+    shape = Shape(choices.shape[1], len(choices), classes)
+    label, y, theta, *delta = circuit.evaluate(Promises(), matrix, shape, how, done.append)
+    return reference.Expected(label, y, theta, next(iter(delta), None), done[-1], None)
+
+
+def check(name, choices, classes=0, iterations=5, **options):
+    expected = reference.solve(name, choices, classes, iterations)
+    allowed = reference.allowance(name, choices, classes, iterations)
+    how = method(name, iterations)
+    for result in (run_plain(how, choices, classes), run_job(how, choices, classes, **options)):
+        assert reference.distance(result, expected) <= allowed
+        clear = expected.lead > 2 * allowed + reference.MARGIN
+        assert (result.label == expected.label)[clear].all()
+        assert max(abs(result.y).max(), abs(result.theta).max()) <= 1 + 1e-6
+    return result
+
+
+def test_the_reference_covers_every_algorithm():
+    assert set(reference.NAMES) == set(algorithms.available())
+
+
+@every_algorithm
+@settings(max_examples=10)
+@given(
+    seed=st.integers(0, 2**32),
+    queries=st.integers(1, 40),
+    sources=st.integers(1, 12),
+    classes=st.sampled_from([0, 0, 2, 3, 7]),
+    density=st.sampled_from([0.15, 0.6, 1]),
+    iterations=st.integers(1, 6),
+)
+def test_random_crowds(name, seed, queries, sources, classes, density, iterations):
+    check(name, crowd(seed, queries, sources, classes, density), classes, iterations)
+
+
+@every_algorithm
+def test_hostile_answers_keep_every_stated_range(name):
+    rng = np.random.default_rng(0)
+    for _ in range(150):
+        shape, classes = rng.integers(1, 9, 2), int(rng.choice([0, 0, 3]))
+        odds = rng.dirichlet([0.5] * (1 + (classes or 2)))
+        choices = rng.choice(len(odds), shape, p=odds).astype(np.int8)
+        result = run_plain(method(name, 12), choices, classes)
+        assert np.isfinite(result.y).all() and np.isfinite(result.theta).all()
+
+
+EDGES = {
+    "one answer": [[1]],
+    "no answers": [[0, 0], [0, 0]],
+    "one source": [[1, 2, 1, 1, 0]],
+    "one query": [[1], [1], [2], [0], [1]],
+    "all yes": np.ones((4, 6)),
+    "all no": np.full((4, 6), 2),
+    "unanimous": [[1, 2, 1, 1]] * 3,
+    "5,000 answers to one query": crowd(3, 2, 5000, density=1),
+    "500 sources agree": np.ones((500, 3)),
+}
+
+
+@every_algorithm
+@pytest.mark.parametrize("case", EDGES)
+def test_edge_cases(name, case):
+    check(name, np.array(EDGES[case], np.int8))
+
+
+@every_algorithm
+def test_an_exact_tie_is_undecided(name):
+    # Swapping yes and no only reorders the queries, so nothing favours either.
+    choices = np.array([[1, 2, 1, 2], [2, 1, 1, 2]], np.int8)
+    assert reference.solve(name, choices).label[:2].tolist() == [0, 0]
+    assert check(name, choices).label[:2].tolist() == [0, 0]
+
+
+@every_algorithm
+@pytest.mark.parametrize("classes", [0, 4])
+def test_silence_changes_nothing_else(name, classes):
+    choices = crowd(5, 15, 6, classes, density=0.9)
+    without, padded = check(name, choices, classes), check(name, np.pad(choices, 1), classes)
+    assert abs(padded.y[1:-1] - without.y).max() < 1e-5
+    assert abs(padded.theta[1:-1] - without.theta).max() < 1e-5
+    assert padded.label[0] == padded.label[-1] == 0
+
+
+@every_algorithm
+def test_100_iterations(name):
+    check(name, crowd(7, 30, 8), iterations=100)
+
+
+@every_algorithm
+def test_100_classes(name):
+    check(name, crowd(8, 6, 4, classes=100), classes=100, iterations=2)
+
+
+@every_algorithm
+@pytest.mark.parametrize(
+    ("queries", "sources", "classes"), [(10**6, 100, 0), (10**6, 10, 10), (10**6, 1, 100)]
+)
+def test_at_the_precision_of_the_largest_jobs(name, queries, sources, classes):
+    check(name, crowd(9, 20, sources, classes), classes, iterations=3, padded_to=queries)
+
+
+@every_algorithm
+def test_the_most_sources(name):
+    choices = np.pad(crowd(10, 3, 9), ((0, 10**5 - 9), (0, 0)))
+    check(name, choices, iterations=1, padded_to=1000)
+
+
+@every_algorithm
+@pytest.mark.parametrize(("tolerance", "limit"), [(0.02, 60), (1e9, 60), (1e-9, 3)])
+def test_convergence_stops_where_float64_does(name, tolerance, limit):
+    choices = np.pad(crowd(11, 25, 7), 1)
+    expected = reference.solve(name, choices, iterations=limit, tolerance=tolerance)
+    how = method(name, limit, tolerance)
+    for result in (run_plain(how, choices), run_job(how, choices)):
+        assert result.iterations == expected.iterations
+        assert reference.distance(result, expected) < 1e-5

@@ -1,0 +1,137 @@
+"""`truthshare run` and `compare`, as a user runs them."""
+
+import json
+import os
+import pty
+import signal
+import subprocess
+
+import psutil
+import pytest
+
+from datasets import ROOT, rows
+from deployment import BIN, cli, until
+
+ANSWERS, TRUTH = ROOT / "examples/loans/answers.csv", ROOT / "examples/loans/truth.csv"
+COSTS = "seconds rounds server_bytes setup_rounds setup_server_bytes dealer_bytes upload_bytes"
+
+
+def test_the_example_from_file_to_outputs(tmp_path):
+    secure, plain, report = tmp_path / "secure", tmp_path / "plain", tmp_path / "report.html"
+    done = cli("run", ANSWERS, "--truth", TRUTH, "--out", secure, "--report", report)
+    assert "16 of 200 labels wrong" in done.stdout
+    assert done.stderr == ""  # no progress bars in a pipe
+    assert "float64" in report.read_text()
+
+    cli("run", ANSWERS, "--plain", "--out", plain)
+    assert list(rows(secure / "queries.csv")[0]) == ["query", "label", "y", "delta"]
+    assert list(rows(secure / "sources.csv")[0]) == ["source", "theta", "trust"]
+    for got, wanted in zip(rows(secure / "queries.csv"), rows(plain / "queries.csv"), strict=True):
+        assert (got["query"], got["label"]) == (wanted["query"], wanted["label"])
+        assert abs(float(got["y"]) - float(wanted["y"])) < 1e-6
+    facts = json.loads((secure / "run.json").read_text())
+    assert [facts[key] for key in ("algorithm", "iterations", "queries", "sources", "release")] == [
+        "3-estimates-fast", 5, 200, 12, "exact",
+    ]  # fmt: skip
+    assert all(facts[key] > 0 for key in COSTS.split())
+
+
+def test_a_tolerance_and_a_release_on_a_deployment(running, tmp_path):
+    options = "--tolerance", 0.001, "--iterations", 100, "--release", "labels", "--out", tmp_path
+    cli("run", ANSWERS, "--plain", *options)
+    expected = json.loads((tmp_path / "run.json").read_text())["iterations"]
+    cli("run", ANSWERS, "--config", running.config, *options)
+    assert 1 < json.loads((tmp_path / "run.json").read_text())["iterations"] == expected < 100
+    assert {row["y"] + row["delta"] for row in rows(tmp_path / "queries.csv")} == {""}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["missing.csv"], "missing.csv"),
+        ([ANSWERS, "--iterations", 1001], "1001"),
+        ([ANSWERS, "--tolerance", "nan"], "tolerance"),
+        ([ANSWERS, "--tolerance", -1], "tolerance"),
+        ([ANSWERS, "--algorithm", "best"], "dawid-skene"),
+        ([ANSWERS, "--config", "missing.yaml"], "missing.yaml"),
+        ([ANSWERS, "--plain", "--config", "client.yaml"], "plain"),
+        ([ANSWERS, "--out", ANSWERS], "Cannot write"),
+        ([ANSWERS, "--truth", "missing.csv"], "missing.csv"),
+    ],
+)
+def test_bad_usage_exits_2_and_names_the_cause(arguments, cause):
+    assert cause in cli("run", *arguments, status=2).stderr
+
+
+@pytest.fixture
+def long_run(tmp_path):
+    """A `run` in the middle of its job, and its three daemons."""
+    command = [
+        BIN / "truthshare",
+        "run",
+        ANSWERS,
+        "--algorithm",
+        "3-estimates",
+        "--iterations",
+        "1000",
+    ]
+    with psutil.Popen(
+        command, stderr=subprocess.PIPE, text=True, env=os.environ | {"TMPDIR": str(tmp_path)}
+    ) as process:
+        try:
+            until(lambda: list(tmp_path.glob("*/server2-data/shares/*/*")))
+            daemons = process.children()
+            assert len(daemons) == 3
+            yield process, daemons
+        finally:
+            if process.poll() is None:
+                process.kill()
+
+
+def gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_an_interrupted_run_leaves_no_process_and_no_file(long_run, tmp_path, how):
+    process, daemons = long_run
+    process.send_signal(how)
+    assert "Traceback" not in process.communicate(timeout=60)[1]
+    assert process.returncode != 0
+    until(lambda: all(map(gone, daemons)))
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_local_daemon_that_dies_is_named(long_run):
+    process, daemons = long_run
+    next(each for each in daemons if any("dealer" in word for word in each.cmdline())).kill()
+    assert "dealer" in process.communicate(timeout=60)[1]
+    assert process.returncode == 1
+    assert all(map(gone, daemons))
+
+
+def test_a_terminal_gets_progress_bars(running):
+    screen, terminal = pty.openpty()
+    command = [BIN / "truthshare", "run", ANSWERS, "--config", running.config]
+    subprocess.run(command, stdout=subprocess.DEVNULL, stderr=terminal, check=True, timeout=60)
+    shown = os.read(screen, 1 << 16).decode()
+    os.close(terminal)
+    os.close(screen)
+    assert all(text in shown for text in ("Upload", "12/12", "Iterations", "5/5"))
+
+
+def test_compare():
+    scored = cli("compare", ANSWERS, "--truth", TRUTH).stdout.splitlines()
+    assert scored[1].split()[:2] == ["dawid-skene", "6"]
+    assert scored[8].split()[:3] == ["majority", "34", "19"]
+    common = [line.split()[2:] for line in cli("compare", ANSWERS).stdout.splitlines()[1:9]]
+    assert [row[i] for i, row in enumerate(common)] == ["100.0%"] * 8
+    assert common[1][7] == common[7][1] == "90.5%"  # the default differs from the vote in its ties
+
+
+def test_help_and_version():
+    assert "Examples:" in cli("run", "--help").stdout
+    assert cli("--version").stdout.startswith("truthshare, version ")

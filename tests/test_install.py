@@ -1,0 +1,50 @@
+"""The distribution works away from the checkout."""
+
+import shutil
+import subprocess
+import sys
+import sysconfig
+import venv
+
+import pytest
+
+from datasets import ROOT
+
+PACKAGED = ["pyproject.toml", "README.md", "protocol", "server", "client"]
+
+
+def call(*command, cwd):
+    return subprocess.run(command, cwd=cwd, check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+@pytest.mark.parametrize("way", ["wheel", "git"])
+def test_run_from_an_installation(tmp_path, way):
+    source, home = tmp_path / "source", tmp_path / "venv"
+    source.mkdir()
+    for name in PACKAGED:
+        (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, source / name)
+    if way == "wheel":
+        call(sys.executable, "-m", "build", "--wheel", "--no-isolation", cwd=source)
+        (target,) = (source / "dist").iterdir()
+    else:
+        git = "git", "-c", "user.name=test", "-c", "user.email=test@example.org"
+        for step in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "All"]):
+            call(*git, *step, cwd=source)
+        target = f"git+{source.as_uri()}"
+
+    # The dependencies are borrowed, so that no network is needed. The checkout is not on that path.
+    venv.create(home)
+    (site,) = home.glob("lib/*/site-packages")
+    (site / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    options = "--no-deps", "--no-build-isolation", "--ignore-installed"
+    call(home / "bin/python", "-m", "pip", "install", *options, target, cwd=tmp_path)
+    shutil.rmtree(source)
+
+    where = call(
+        home / "bin/python", "-c", "import truthshare as t; print(t.__file__)", cwd=tmp_path
+    )
+    assert where.startswith(str(site))
+    answers = ROOT / "examples/loans/answers.csv"
+    shown = call(home / "bin/truthshare", "run", answers, "--report", "r.html", cwd=tmp_path)
+    assert "200 queries, 12 sources" in shown
+    assert (tmp_path / "r.html").stat().st_size > 10_000
