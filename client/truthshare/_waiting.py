@@ -11,7 +11,7 @@ from truthshare_protocol.net.messages import GetStatus, Status
 log = logging.getLogger("truthshare")
 
 PATIENCE = 14.0
-"""Seconds for a party to come back. With the 10 that noticing can take, it stays under 30."""
+"""Seconds in all for faults to pass. With the 10 that noticing can take, it stays under 30."""
 _MOST_FAULTS = 4
 
 
@@ -41,6 +41,8 @@ async def wait_until_done(session: Session, job: str, progress: Progress, patien
                         return
                     problem = status.problem
                 if problem is None:
+                    if (due := deadline.when()) is not None:
+                        patience = max(0, due - loop.time())
                     deadline.reschedule(None)
                     continue
                 fault = problem

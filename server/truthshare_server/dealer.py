@@ -7,12 +7,21 @@ from pathlib import Path
 
 from truthshare_protocol import circuit
 from truthshare_protocol.config import beside, check_distinct
-from truthshare_protocol.errors import TruthshareError, UnavailableError
+from truthshare_protocol.errors import TruthshareError
 from truthshare_protocol.mpc.matrix import SharedMatrix
 from truthshare_protocol.mpc.party import Dealer
 from truthshare_protocol.net.identity import Certificate
 from truthshare_protocol.net.link import SILENCE, STRANGER_LIMIT, BlockingLink, Link
-from truthshare_protocol.net.messages import GetHealth, Health, Message, Order, Seed
+from truthshare_protocol.net.messages import (
+    Claim,
+    GetHealth,
+    Health,
+    Message,
+    Ok,
+    Order,
+    Seed,
+    UnreachableError,
+)
 from truthshare_protocol.ring import fresh_seed
 from truthshare_server.config import DealerConfig
 from truthshare_server.daemon import Daemon
@@ -50,6 +59,14 @@ class DealerDaemon(Daemon):
         match request:
             case GetHealth():
                 await link.send(Health(()))
+            case Claim() if caller.fingerprint in self._servers:
+                role = f"server{self._servers.index(caller.fingerprint) + 1}"
+                if request.role != role:
+                    raise TruthshareError(
+                        f"The dealer takes {request.role} for {role}. Its operator must swap the "
+                        "two certificates in its config."
+                    )
+                await link.send(Ok())
             case Order() if caller.fingerprint in self._servers:
                 await self._supply(request, self._servers.index(caller.fingerprint), link)
             case _:
@@ -78,7 +95,7 @@ class DealerDaemon(Daemon):
         try:
             await asyncio.wait_for(pairing.complete.wait(), SILENCE)
         except TimeoutError:
-            raise UnavailableError(
+            raise UnreachableError(
                 f"server{2 - server} did not reach the dealer in time."
             ) from None
         finally:

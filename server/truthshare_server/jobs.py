@@ -15,9 +15,9 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
-from truthshare_protocol.errors import UnavailableError
+from truthshare_protocol.errors import TruthshareError, UnavailableError
 from truthshare_protocol.job import Description
-from truthshare_protocol.net.messages import Outcome, State
+from truthshare_protocol.net.messages import Outcome, State, UnreachableError
 from truthshare_server.store import ENDED, Record, Store
 
 log = logging.getLogger(__name__)
@@ -29,7 +29,7 @@ class Job:
         self.id, self.rejected = description.id, record.rejected
         self.task: asyncio.Task[Any] | None = None
         self.running, self.iteration, self.interruption = False, record.iterations, ""
-        self.revision, self._changed = 0, asyncio.Event()
+        self.revision, self._changed, self._last_logged = 0, asyncio.Event(), ""
 
     @property
     def state(self) -> State:
@@ -63,15 +63,18 @@ class Job:
         if sources:
             log.warning("job %s: left out, for invalid shares: %r", self.id, sources[:20])
 
-    def interrupt(self, cause: str) -> None:
-        if cause != self.interruption:
+    def interrupt(self, cause: TruthshareError) -> None:
+        """A party out of reach is not this job's own trouble: see `Runner.obstacle`."""
+        self.interruption = "" if isinstance(cause, UnreachableError) else str(cause)
+        if str(cause) != self._last_logged:
             log.warning("job %s: interrupted, and will run again. %s", self.id, cause)
-            self.interruption = cause
+            self._last_logged = str(cause)
             self._announce()
 
     @contextlib.contextmanager
     def attempt(self) -> Iterator[None]:
-        self.running, self.iteration, self.interruption = True, 0, ""
+        self.running, self.iteration = True, 0
+        self.interruption = self._last_logged = ""
         try:
             yield
         finally:

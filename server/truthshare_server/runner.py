@@ -24,8 +24,19 @@ from truthshare_protocol.job import digest_of
 from truthshare_protocol.net.address import Endpoint
 from truthshare_protocol.net.handshake import connect
 from truthshare_protocol.net.identity import Identity
-from truthshare_protocol.net.link import Link
-from truthshare_protocol.net.messages import Accept, Order, Outcome, Propose, Seed, Stored
+from truthshare_protocol.net.link import Link, closing_on_error
+from truthshare_protocol.net.messages import (
+    Accept,
+    Claim,
+    Ok,
+    Order,
+    Outcome,
+    Propose,
+    Role,
+    Seed,
+    Stored,
+    UnreachableError,
+)
 from truthshare_protocol.ring import to_bytes
 from truthshare_protocol.roster import Uploads, complete_uploads
 from truthshare_server.budget import Budget
@@ -56,7 +67,25 @@ class Runner:
         self._identity, self._peer, self._dealer = identity, peer, dealer
         self._store, self._policy, self._budget, self._metrics = store, policy, budget, metrics
         self._leads = peer.role == "server2"
-        self._role = "server1" if self._leads else "server2"
+        self._role: Role = "server1" if self._leads else "server2"
+        self._outage, self._outage_seen = "", 0.0
+
+    def obstacle(self, job: Job) -> str:
+        """Why a queued job is not running, other than that it is not its turn.
+
+        A party out of reach holds up the whole queue, from when one job meets it until any job
+        advances. A job far back would otherwise learn of both too late for its client.
+        """
+        if job.state != "queued":
+            return ""
+        return job.interruption or (self._outage if self._outage_seen > job.record.changed else "")
+
+    async def reach(self, to: Endpoint) -> Link:
+        link = await connect(to, self._identity, (self._peer, self._dealer))
+        if to is self._dealer:
+            with closing_on_error(link):
+                await link.ask(Claim(self._role), Ok)
+        return link
 
     async def lead(self, job: Job) -> None:
         """Attempt the job, each time on fresh randomness, until it has ended."""
@@ -119,7 +148,7 @@ class Runner:
                 yield links
 
     async def _connect(self, to: Endpoint, links: contextlib.ExitStack) -> Link:
-        link = await connect(to, self._identity, (self._peer, self._dealer))
+        link = await self.reach(to)
         links.callback(link.close)
         return link
 
@@ -150,10 +179,11 @@ class Runner:
         seed = (await dealer.ask(Order(id, attempt.shape, job.description.method), Seed)).seed
 
         def progress(iteration: int) -> None:
-            job.iteration = iteration
+            job.iteration, self._outage = iteration, ""
 
         log.info("job %s: attempt %s begins, on %d sources", job.id, id[:8], len(chosen))
         self._metrics.count("attempts")
+        self._outage = ""
         with job.attempt():
             outcome, share = await on_worker(
                 lambda: attempt.compute(seed, job.reject, progress), peer, dealer
@@ -177,5 +207,7 @@ class Runner:
         except Exception as error:
             failure = explain(error, self._role)
             self._metrics.count("interruptions")
-            job.interrupt(str(failure))
+            if isinstance(failure, UnreachableError):
+                self._outage, self._outage_seen = str(failure), time.time()
+            job.interrupt(failure)
             raise failure from None

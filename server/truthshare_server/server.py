@@ -12,7 +12,6 @@ from truthshare_protocol.errors import InputError, JobFailedError, TruthshareErr
 from truthshare_protocol.job import Description
 from truthshare_protocol.net import messages
 from truthshare_protocol.net.address import Endpoint
-from truthshare_protocol.net.handshake import connect
 from truthshare_protocol.net.identity import Certificate
 from truthshare_protocol.net.link import ROSTER_LIMIT, STREAM_LIMIT, Link
 from truthshare_protocol.net.messages import Message, Ok, State, Status
@@ -133,7 +132,10 @@ class ServerDaemon(Daemon):
     async def _submit(self, request: messages.Submit, caller: Certificate, link: Link) -> None:
         job = self._jobs.get(request.job)
         if job is None or caller.fingerprint not in job.submitters:
-            raise InputError(f"{self.role} has no such job with {caller} on its roster.")
+            raise InputError(
+                f"{self.role} has no such job with {caller} on its roster. The job has expired, "
+                "or the job file was altered: ask the analyst."
+            )
         await submissions.receive(request, caller, link, job, self._store, first=self._leads)
         log.info("job %s: stored %d submission(s) from %s", job.id, len(request.sources), caller)
         self.metrics.count("submissions", len(request.sources))
@@ -178,7 +180,7 @@ class ServerDaemon(Daemon):
             shape=description.shape,
             created=job.record.created,
             iteration=job.iteration,
-            problem=job.record.reason or job.interruption,
+            problem=job.record.reason or self._runner.obstacle(job),
             roster=description.sources if with_sources else (),
             uploads=self._store.uploads(job.id) if with_sources else {},
             rejected=job.rejected if with_sources else (),
@@ -186,7 +188,7 @@ class ServerDaemon(Daemon):
 
     async def _probe(self, other: Endpoint) -> str | None:
         try:
-            (await connect(other, self.identity, (self._peer, self._dealer))).close()
+            (await self._runner.reach(other)).close()
         except TruthshareError as error:
             return str(error)
         return None

@@ -14,18 +14,23 @@ import socket
 import ssl
 from collections.abc import Sequence
 
-from truthshare_protocol.errors import InputError, TruthshareError, UnavailableError
+from truthshare_protocol.errors import InputError, TruthshareError
 from truthshare_protocol.net.address import Endpoint, host_and_port
 from truthshare_protocol.net.identity import Certificate, Identity
 from truthshare_protocol.net.link import ROSTER_LIMIT, SILENCE, Link, closing_on_error, ready
-from truthshare_protocol.net.messages import Challenge, Hello, Ok, Role
+from truthshare_protocol.net.messages import Challenge, Hello, Ok, Role, UnreachableError
 
 
 def server_context(identity: Identity) -> ssl.SSLContext:
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     context.minimum_version = ssl.TLSVersion.TLSv1_3
     context.num_tickets = 0
-    context.load_cert_chain(identity.path)
+    try:
+        context.load_cert_chain(identity.path)
+    except ssl.SSLError:  # OpenSSL reads the file itself, and forgives less than `Identity.load`
+        raise InputError(
+            f"TLS cannot read {identity.path}. Save it as plain ASCII, as `keygen` wrote it."
+        ) from None
     return context
 
 
@@ -55,7 +60,7 @@ async def connect(to: Endpoint, identity: Identity, others: Sequence[Endpoint] =
                 signature = identity.key.sign(_statement(to.fingerprint, challenge.nonce))
                 await link.ask(Hello(identity.certificate.der, signature), Ok)
     except OSError as error:
-        raise UnavailableError(
+        raise UnreachableError(
             f"Cannot reach {to}: {_cause(error)}. Check that it runs, and the address."
         ) from None
     link.limit = ROSTER_LIMIT

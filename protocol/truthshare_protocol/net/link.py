@@ -15,9 +15,9 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
-from truthshare_protocol.errors import TruthshareError, UnavailableError
+from truthshare_protocol.errors import TruthshareError
 from truthshare_protocol.net import messages
-from truthshare_protocol.net.messages import Data, Message, ProtocolError, Refusal
+from truthshare_protocol.net.messages import Data, Message, ProtocolError, Refusal, UnreachableError
 
 M = TypeVar("M", bound=Message)
 
@@ -143,7 +143,8 @@ class Link:
         self._read()
         if isinstance(self._message, Refusal) and not done():
             raise self._message.error()
-        if self._send_failed and not done():
+        # With no message yet, read on to the end: a refusal may wait behind some beats.
+        if self._send_failed and self._message is not None and not done():
             raise self._lost()
         return done()
 
@@ -208,11 +209,11 @@ class Link:
             )
         return message
 
-    def _lost(self) -> UnavailableError:
-        return UnavailableError(f"The connection to {self.name} was lost.")
+    def _lost(self) -> UnreachableError:
+        return UnreachableError(f"The connection to {self.name} was lost.")
 
-    def _silence(self) -> UnavailableError:
-        return UnavailableError(f"Nothing has come from {self.name} for {SILENCE:.0f} seconds.")
+    def _silence(self) -> UnreachableError:
+        return UnreachableError(f"Nothing has come from {self.name} for {SILENCE:.0f} seconds.")
 
 
 class BlockingLink:

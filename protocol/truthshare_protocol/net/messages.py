@@ -24,12 +24,22 @@ FRAME_WORDS = 1 << 15
 Role = Literal["server1", "server2", "dealer"]
 State = Literal["open", "queued", "running", "done", "failed", "cancelled"]
 
-_TYPES: dict[str, type["Message"]] = {}
-_ERRORS = {"input": InputError, "unavailable": UnavailableError, "failed": JobFailedError}
-
 
 class ProtocolError(TruthshareError):
     """The other end sent what it must not. The text continues a sentence about that end."""
+
+
+class UnreachableError(UnavailableError):
+    """A party is down or silent, or the link to it is."""
+
+
+_TYPES: dict[str, type["Message"]] = {}
+_ERRORS = {
+    "input": InputError,
+    "unreachable": UnreachableError,
+    "unavailable": UnavailableError,
+    "failed": JobFailedError,
+}
 
 
 @dataclass_transform(frozen_default=True)
@@ -198,6 +208,12 @@ class Stored(Message):
 # Between a server and the dealer.
 
 
+class Claim(Message):
+    """Which server calls. A dealer that took each for the other would leave both waiting."""
+
+    role: Role
+
+
 class Order(Message):
     attempt: str
     shape: Shape
@@ -231,6 +247,10 @@ def encode(message: Message) -> bytes:
 
 def decode(frame: bytes | memoryview) -> Message:
     try:
+        # A dry run, since msgpack allocates each list at the length that its header announces.
+        scout = msgpack.Unpacker(read_size=len(frame), max_buffer_size=len(frame))
+        scout.feed(frame)
+        scout.skip()
         content = msgpack.unpackb(
             frame, max_array_len=MAX_SOURCES, max_map_len=MAX_SOURCES, max_ext_len=0
         )
