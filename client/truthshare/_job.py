@@ -39,7 +39,8 @@ class JobFile:
         for address in self.addresses:
             check_address(address, "addresses")
         if not (
-            len(self.addresses) == len(set(description.servers)) == 2
+            self.format == FORMAT
+            and len(self.addresses) == len(set(description.servers)) == 2
             and digest_of(wording) == description.wording
             and len(set(wording.queries)) == len(wording.queries) == description.queries
             and len(wording.labels) == (description.classes or 2)

@@ -1,5 +1,7 @@
 """YAML configs: loading them strictly, and the parts that all roles share."""
 
+import os
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -34,7 +36,7 @@ class Remote:
 
 def beside(config: Path, name: str) -> Path:
     """Paths in a config are relative to it."""
-    return config.parent / Path(name).expanduser()
+    return config.parent / os.path.expanduser(name)  # noqa: PTH111 (`Path`'s raises)
 
 
 def check_distinct(config: Path, *fingerprints: str) -> None:
@@ -45,12 +47,19 @@ def check_distinct(config: Path, *fingerprints: str) -> None:
 def load(path: Path, choose: Callable[[Any], type[T]]) -> T:
     """The config as the dataclass that `choose` picks for its content."""
     text = read_small_file(path, 1 << 24)
+    # Text copied from a web page brings these along, and YAML takes them for letters.
+    if pasted := re.search(r"(?m)^[ -]*(\w+:)? *\xa0", text):
+        line = text.count("\n", 0, pasted.end()) + 1
+        raise InputError(f"{path}, line {line}: this is a no-break space. Type a plain one.")
     try:
         root, content = yaml.compose(text, _Loader), yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         raise InputError(f"{path}, line {line}: not valid YAML: {error.problem}.") from None
-    except (yaml.YAMLError, ValueError, RecursionError):
+    except yaml.reader.ReaderError as error:
+        line = text.count("\n", 0, error.position) + 1
+        raise InputError(f"{path}, line {line}: not valid YAML: {error.reason}.") from None
+    except RecursionError:
         raise InputError(f"{path} is not valid YAML.") from None
     try:
         return schema.load(choose(content), content)
@@ -60,6 +69,13 @@ def load(path: Path, choose: Callable[[Any], type[T]]) -> T:
 
 class _Loader(yaml.SafeLoader):
     """Refuses a repeated key, of which YAML would silently keep the last."""
+
+    def construct_object(self, node: yaml.Node, deep: bool = False) -> Any:
+        try:
+            return super().construct_object(node, deep)
+        except (ValueError, LookupError, AttributeError):  # such as a date in month 13
+            problem = "this value needs quotes"
+            raise yaml.MarkedYAMLError(problem=problem, problem_mark=node.start_mark) from None
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         seen = []

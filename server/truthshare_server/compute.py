@@ -82,6 +82,16 @@ class Attempt:
 
     def _read_shares(self) -> Words:
         cells = np.empty(self.shape.cells, WORD)
+        try:
+            self._fill(cells)
+        except (OSError, EOFError):
+            raise UnavailableError(
+                f"server{1 if self.leads else 2} cannot read a stored share. Its operator must "
+                "restore its data, or the job must be cancelled."
+            ) from None
+        return cells
+
+    def _fill(self, cells: Words) -> None:
         rows, seed = iter(cells), bytearray(SEED_BYTES)
         for path, places in groupby(self.places, key=lambda place: place[0]):
             with path.open("rb") as file:
@@ -89,7 +99,6 @@ class Attempt:
                     target = memoryview(seed) if self.leads else row.data.cast("B")
                     file.seek(start)
                     if file.readinto(target) != len(target):
-                        raise UnavailableError("A stored share is cut short. Restore the store.")
+                        raise EOFError
                     if self.leads:
                         sharing.expand(bytes(seed), row)
-        return cells

@@ -93,8 +93,14 @@ class Store:
         os.close(self._lock)
 
     def jobs(self) -> list[tuple[Description, Record]]:
-        rows = self._db.execute("SELECT description, record FROM jobs ORDER BY rowid")
-        return [(_load(Description, first), _load(Record, second)) for first, second in rows]
+        try:
+            rows = self._db.execute("SELECT description, record FROM jobs ORDER BY rowid")
+            return [(_load(Description, first), _load(Record, second)) for first, second in rows]
+        except (ValueError, sqlite3.Error) as error:
+            raise InputError(
+                f"The job store in {self._shares.parent} is damaged: {str(error).rstrip('.')}. "
+                "Restore it, or point `data` at another directory."
+            ) from None
 
     def add(self, job: Description) -> Record:
         record = Record(state="open", created=time.time(), changed=time.time())
@@ -205,7 +211,7 @@ class Store:
             file.unlink(missing_ok=True)
 
     def _sweep(self) -> None:
-        for directory in self._shares.iterdir():
+        for directory in filter(Path.is_dir, self._shares.iterdir()):
             for file in directory.iterdir():
                 self._delete_if_unused(file)
             if not any(directory.iterdir()):
