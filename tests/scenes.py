@@ -1,0 +1,119 @@
+"""What the tests of faults and access share: a small job, faulty daemons and bare links."""
+
+import asyncio
+import contextlib
+import re
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import yaml
+
+import reference
+from datasets import crowd
+from deployment import BIN, ENVIRONMENT, Deployment, until
+from proxy import Proxy
+from truthshare_protocol.net.address import Endpoint
+from truthshare_protocol.net.handshake import connect
+from truthshare_protocol.net.identity import Certificate, Identity
+from truthshare_protocol.net.messages import Message
+
+SERVERS = ("server1", "server2")
+CHOICES = crowd(1, queries=12, sources=4)
+OTHER_CHOICES = crowd(2, queries=12, sources=4)
+
+
+def assert_right(result, choices=CHOICES, spellings=("yes", "no")):
+    expected = reference.solve(result.algorithm, choices)
+    assert result.labels == [[None, *spellings][k] for k in expected.label]
+    assert reference.distance(result, expected) <= reference.allowance(result.algorithm, choices)
+
+
+def finish(deployment, job):
+    deployment.client.start(job)
+    return deployment.client.result(job)
+
+
+def attempts(deployment, role, job):
+    return re.findall(rf"job {job.id}: attempt (\w+) begins", deployment.log(role))
+
+
+def run_daemon(*arguments, status):
+    command = [BIN / "truthshare-server", *arguments]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=120, env=ENVIRONMENT)
+    assert done.returncode == status, done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def start_faulty(deployment, role, action, point):
+    script, config = Path(__file__).with_name("faulty_daemon.py"), f"{role}.yaml"
+    command = [sys.executable, script, action, point, "--config", deployment.directory / config]
+    (deployment.directory / f"{role}.hold").touch()
+    with (deployment.directory / f"{role}.log").open("a") as log:
+        deployment.processes[role] = subprocess.Popen(command, stderr=log, env=ENVIRONMENT)
+    until(lambda: deployment._listens(role))
+
+
+def start_with_fault(deployment, role, action, point):
+    deployment.start(*(other for other in deployment.ports if other != role))
+    start_faulty(deployment, role, action, point)
+
+
+@contextlib.contextmanager
+def held(deployment, role):
+    """The block runs while a daemon with the fault `hold` waits at its point."""
+    until((deployment.directory / f"{role}.held").exists)
+    yield
+    (deployment.directory / f"{role}.hold").unlink()
+
+
+def reroute(deployment, caller, key, role):
+    """Put a proxy on the link that `key` names in the caller's config."""
+    proxy = Proxy(deployment.ports[role])
+    entry = yaml.safe_load((deployment.directory / f"{caller}.yaml").read_text())[key]
+    deployment.configure(caller, **{key: entry | {"address": proxy.address}})
+    return proxy
+
+
+def side_by_side(directory, scenes):
+    """Play each (function, *arguments) on a deployment of its own, so that their waits overlap."""
+    deployments = [Deployment(directory / str(i)) for i in range(len(scenes))]
+
+    def play(deployment, scene):
+        with contextlib.closing(deployment):
+            try:
+                scene[0](deployment, *scene[1:])
+            except BaseException as error:
+                error.add_note(f"in {scene[0].__name__}{scene[1:]}, at {deployment.directory}")
+                raise
+
+    with ThreadPoolExecutor(len(scenes)) as pool:
+        plays = [pool.submit(play, *each) for each in zip(deployments, scenes, strict=True)]
+    if errors := [each.exception() for each in plays if each.exception()]:
+        raise BaseExceptionGroup("scenes failed", errors)
+
+
+def endpoint(deployment, role):
+    certificate = Certificate.load(deployment.directory / f"{role}.crt")
+    return Endpoint(role, f"127.0.0.1:{deployment.ports[role]}", certificate.fingerprint)
+
+
+@contextlib.asynccontextmanager
+async def linked(deployment, caller, role):
+    link = await connect(endpoint(deployment, role), Identity.load(deployment.key(caller)))
+    with contextlib.closing(link):
+        yield link
+
+
+def ask(deployment, caller, role, *messages):
+    """The reply to messages that skip every check of the client's."""
+
+    async def converse():
+        async with linked(deployment, caller, role) as link:
+            for message in messages:
+                await link.send(message)
+            return await link.receive(Message)
+
+    return asyncio.run(converse())
