@@ -126,7 +126,6 @@ def test_one_host(reader):
     assert sum(": done." in log.read_text() for log in reader.daemons) == 2
 
 
-@pytest.mark.skipif(not shutil.which("openssl"), reason="the page uses openssl for fingerprints")
 def test_separate_operators(reader):
     reader.follow(on_loopback(section("Separate operators")))
     analyst = reader.home("analyst")
@@ -134,7 +133,7 @@ def test_separate_operators(reader):
     assert "3: north, south" in reader.output("analyst", "truthshare job status")
 
     fingerprint = reader.output("operator2", "truthshare keygen").split()[-1]
-    assert reader.output("operator1", "openssl").split()[-1] == fingerprint
+    assert reader.output("operator1", "truthshare fingerprint").split()[0] == fingerprint
     assert fingerprint in reader.output("north", "truthshare submit")
     assert [len(list(reader.home(party).rglob("*.key"))) for party in reader.printed] == [1] * 7
 

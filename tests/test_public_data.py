@@ -13,7 +13,7 @@ from truthshare._output.tables import write_tables
 
 pytestmark = needs_data
 
-# Wrong labels after 5 iterations, in the order of reference.NAMES. A star is an ill-conditioned run.
+# Wrong labels after 5 iterations, in the order of reference.NAMES. Starred: ill-conditioned.
 WRONG = {
     "hubdub": "269 266 278 326* 327* 264 317 266",
     "mnist": "16 13 10* 12 12 13 13 12",

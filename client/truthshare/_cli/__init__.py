@@ -42,6 +42,7 @@ def _fail(message: str, status: int) -> NoReturn:
         jobs.submit,
         setup.init,
         setup.keygen,
+        setup.fingerprint,
         setup.status,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},

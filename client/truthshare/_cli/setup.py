@@ -44,6 +44,14 @@ def keygen(name: Path, days: int) -> None:
     click.echo(f"Its fingerprint is {made.certificate.fingerprint}")
 
 
+@click.command(epilog="\b\nExample:\n  truthshare fingerprint server1.crt server2.crt")
+@click.argument("certificates", type=options.FILE, nargs=-1, required=True)
+def fingerprint(certificates: list[Path]) -> None:
+    """Show certificates' fingerprints, to compare with their owners."""
+    for path in certificates:
+        click.echo(printable(f"{identity.Certificate.load(path).fingerprint}  {path}"))
+
+
 @click.command(epilog="\b\nExample:\n  truthshare status --config deployment/client.yaml")
 @options.config
 def status(config: Path) -> None:
