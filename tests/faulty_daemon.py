@@ -1,8 +1,7 @@
-"""`truthshare-server`, with one fault: faulty_daemon.py ACTION POINT --config FILE"""
+"""`truthshare-server`, with a fault planted at one point of a job."""
 
 import os
 import signal
-import sys
 import time
 from pathlib import Path
 
@@ -11,51 +10,54 @@ from truthshare_protocol.net import messages
 from truthshare_server import cli
 from truthshare_server.store import Store
 
-action, point, *arguments = sys.argv[1:]
-evaluate, update = circuit.evaluate_on_shares, Store.update
 
-
-def die():
+def die(config):
     os.kill(os.getpid(), signal.SIGKILL)
 
 
-def hold():
+def hold(config):
     """Wait for as long as ROLE.hold exists. ROLE.held says that the point is reached."""
-    config = Path(arguments[-1])
     config.with_suffix(".held").touch()
     while config.with_suffix(".hold").exists():
         time.sleep(0.02)
 
 
-def blurt():
-    raise ValueError("-".join(["a", "secret", "share"]))
+def blurt(config):
+    raise ValueError("-".join(["a", "secret", "share"]))  # in pieces: a log shows this line
 
 
-def renumber():
+def renumber(config):
     messages.VERSION += 1
 
 
-def reach(here):
-    if here == point:
-        {"die": die, "hold": hold, "blurt": blurt, "renumber": renumber}[action]()
+def plant(action, point, config):
+    evaluate, update = circuit.evaluate_on_shares, Store.update
+
+    def reach(here):
+        if here == point:
+            {"die": die, "hold": hold, "blurt": blurt, "renumber": renumber}[action](config)
+
+    def evaluate_with_points(party, matrix, shape, method, progress):
+        def report(iteration):
+            progress(iteration)
+            reach(f"iteration-{iteration}")
+
+        reach("set-up")
+        return evaluate(party, matrix, shape, method, report)
+
+    def update_with_points(store, job, record, result=None):
+        step = "result" if result else record.state
+        reach(f"before-{step}")
+        update(store, job, record, result)
+        reach(f"after-{step}")
+
+    circuit.evaluate_on_shares, Store.update = evaluate_with_points, update_with_points
+    reach("start")
 
 
-def evaluate_with_points(party, matrix, shape, method, progress):
-    def report(iteration):
-        progress(iteration)
-        reach(f"iteration-{iteration}")
-
-    reach("set-up")
-    return evaluate(party, matrix, shape, method, report)
-
-
-def update_with_points(store, job, record, result=None):
-    step = "result" if result else record.state
-    reach(f"before-{step}")
-    update(store, job, record, result)
-    reach(f"after-{step}")
-
-
-circuit.evaluate_on_shares, Store.update = evaluate_with_points, update_with_points
-reach("start")
-cli.main(arguments)
+def main(config, *fault):
+    with Path(config).with_suffix(".log").open("a") as log:
+        os.dup2(log.fileno(), 2)
+    if fault:
+        plant(*fault, Path(config))
+    cli.main(["--config", config])

@@ -4,15 +4,15 @@ import asyncio
 import contextlib
 import re
 import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
+import pytest
 import yaml
 
 import reference
 from datasets import crowd
 from deployment import BIN, ENVIRONMENT, Deployment, until
+from forks import Fork
 from proxy import Proxy
 from truthshare_protocol.net.address import Endpoint
 from truthshare_protocol.net.handshake import connect
@@ -22,6 +22,26 @@ from truthshare_protocol.net.messages import Message
 SERVERS = ("server1", "server2")
 CHOICES = crowd(1, queries=12, sources=4)
 OTHER_CHOICES = crowd(2, queries=12, sources=4)
+
+
+class ForkedDeployment(Deployment):
+    def start(self, *roles, fault=()):
+        """`fault` is an action and a point, as faulty_daemon.py names them."""
+        for role in roles or self.ports:
+            (self.directory / f"{role}.log").touch()
+            if "hold" in fault:
+                (self.directory / f"{role}.hold").touch()
+            self.processes[role] = Fork(self.directory / f"{role}.yaml", *fault)
+        for role in roles or self.ports:
+            until(lambda role=role: self._listens(role))
+        return self
+
+
+@pytest.fixture
+def stopped_forks(tmp_path):
+    """For a module that starts many daemons to use in place of `stopped`."""
+    with contextlib.closing(ForkedDeployment(tmp_path / "deployment")) as deployment:
+        yield deployment
 
 
 def assert_right(result, choices=CHOICES, spellings=("yes", "no")):
@@ -47,18 +67,9 @@ def run_daemon(*arguments, status):
     return done
 
 
-def start_faulty(deployment, role, action, point):
-    script, config = Path(__file__).with_name("faulty_daemon.py"), f"{role}.yaml"
-    command = [sys.executable, script, action, point, "--config", deployment.directory / config]
-    (deployment.directory / f"{role}.hold").touch()
-    with (deployment.directory / f"{role}.log").open("a") as log:
-        deployment.processes[role] = subprocess.Popen(command, stderr=log, env=ENVIRONMENT)
-    until(lambda: deployment._listens(role))
-
-
 def start_with_fault(deployment, role, action, point):
     deployment.start(*(other for other in deployment.ports if other != role))
-    start_faulty(deployment, role, action, point)
+    deployment.start(role, fault=(action, point))
 
 
 @contextlib.contextmanager
@@ -79,7 +90,7 @@ def reroute(deployment, caller, key, role):
 
 def side_by_side(directory, scenes):
     """Play each (function, *arguments) on a deployment of its own, so that their waits overlap."""
-    deployments = [Deployment(directory / str(i)) for i in range(len(scenes))]
+    deployments = [ForkedDeployment(directory / str(i)) for i in range(len(scenes))]
 
     def play(deployment, scene):
         with contextlib.closing(deployment):

@@ -9,10 +9,12 @@ import pytest
 
 import truthshare
 from deployment import as_matrix, until
-from scenes import CHOICES, SERVERS, ask, assert_right, attempts, finish, linked
+from scenes import CHOICES, SERVERS, ask, assert_right, attempts, finish, linked, stopped_forks
 from truthshare_protocol.errors import InputError, TruthshareError
 from truthshare_protocol.net import messages
 from truthshare_protocol.net.messages import Data, Order, Seed, Submit
+
+stopped = stopped_forks
 
 
 def requests(job):

@@ -26,13 +26,15 @@ from scenes import (
     held,
     reroute,
     side_by_side,
-    start_faulty,
     start_with_fault,
+    stopped_forks,
 )
 from truthshare._session import no_progress
 from truthshare._waiting import wait_until_done
 from truthshare_protocol.errors import TruthshareError, UnavailableError
 from truthshare_protocol.net.messages import GetStatus, Start
+
+stopped = stopped_forks
 
 PROMISED_SECONDS = 30
 
@@ -157,7 +159,7 @@ def test_a_fault_that_has_passed_is_not_held_against_the_queue(stopped):
     for job in jobs:
         stopped.client.start(job)
         until(lambda job=job: f"job {job.id}: interrupted" in stopped.log("server1"))
-    start_faulty(stopped, "dealer", "hold", "iteration-2")
+    stopped.start("dealer", fault=("hold", "iteration-2"))
     with held(stopped, "dealer"):
         until(lambda: any(stopped.client.status(job).iteration for job in jobs))
         statuses = {(each.state, each.problem) for each in stopped.client.jobs()}
@@ -273,7 +275,7 @@ def test_another_protocol_version_is_named(stopped):
     assert re.match(f"dealer {mismatch}", until(lambda: stopped.client.status(job).problem))
 
     stopped.stop("server2")
-    start_faulty(stopped, "server2", "renumber", "start")
+    stopped.start("server2", fault=("renumber", "start"))
     with pytest.raises(TruthshareError, match=f"server2 {mismatch}"):
         stopped.client.result(job)
     assert re.match(f"server1 reports: server2 {mismatch}", stopped.client.problems()[0])

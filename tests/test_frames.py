@@ -20,6 +20,7 @@ from scenes import (
     held,
     linked,
     start_with_fault,
+    stopped_forks,
 )
 from truthshare_protocol.errors import TruthshareError
 from truthshare_protocol.job import Description
@@ -29,6 +30,8 @@ from truthshare_protocol.net.link import STRANGER_LIMIT, Link
 from truthshare_protocol.net.messages import VERSION, Message, ProtocolError, decode, encode
 from truthshare_protocol.shape import Method, Shape
 from truthshare_server.daemon import MOST_STRANGERS
+
+stopped = stopped_forks
 
 METHOD = Method(algorithm="cosine", iterations=5, tolerance=0.5, release="exact")
 JOB = Description(

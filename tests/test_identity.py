@@ -12,12 +12,14 @@ from cryptography import x509
 
 import truthshare
 from deployment import cli, until
-from scenes import CHOICES, endpoint
+from scenes import CHOICES, endpoint, stopped_forks
 from truthshare_protocol.errors import InputError, TruthshareError
 from truthshare_protocol.net import handshake, identity
 from truthshare_protocol.net.identity import Certificate, Identity
 from truthshare_protocol.net.link import Link
 from truthshare_protocol.net.messages import Challenge, Hello, Ok
+
+stopped = stopped_forks
 
 
 def client_with(deployment, directory, change):

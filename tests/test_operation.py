@@ -9,7 +9,17 @@ from prometheus_client.parser import text_string_to_metric_families
 
 import truthshare
 from deployment import cli, free_port, until
-from scenes import CHOICES, SERVERS, assert_right, finish, run_daemon, start_with_fault
+from scenes import (
+    CHOICES,
+    SERVERS,
+    assert_right,
+    finish,
+    run_daemon,
+    start_with_fault,
+    stopped_forks,
+)
+
+stopped = stopped_forks
 
 
 def spellings(secret):

@@ -7,10 +7,12 @@ from concurrent.futures import ThreadPoolExecutor
 import truthshare
 from datasets import crowd
 from deployment import as_matrix
-from scenes import SERVERS, assert_right
+from scenes import SERVERS, assert_right, stopped_forks
 from truthshare_protocol import memory
 from truthshare_protocol.shape import Method, Shape
 from truthshare_server.budget import Budget
+
+stopped = stopped_forks
 
 
 def most_at_once(log):

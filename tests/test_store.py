@@ -15,9 +15,12 @@ from scenes import (
     held,
     run_daemon,
     start_with_fault,
+    stopped_forks,
 )
 from truthshare_protocol.errors import InputError
 from truthshare_server.store import FORMAT, Store
+
+stopped = stopped_forks
 
 
 def test_submissions_and_results_survive_kill_9(stopped):
