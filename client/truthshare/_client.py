@@ -148,6 +148,8 @@ class Client:
 
 
 def method_of(algorithm: str, iterations: int, tolerance: float | None, release: Release) -> Method:
+    if not isinstance(tolerance, numbers.Real | None):
+        raise InputError("tolerance must be a number, or None.")
     # A job's hash is of its JSON, in which 1 and 1.0 differ.
     return Method(
         algorithm=algorithms.find(algorithm).name,
