@@ -4,6 +4,7 @@ Our seconds are run.json's: three daemons, TLS, the check of uploads and all the
 """
 
 import json
+import math
 import os
 import statistics
 import subprocess
@@ -125,7 +126,9 @@ def largest(work: Path) -> tuple[Row, str]:
 
         def watch() -> None:
             while not done.wait(0.5):
-                waits.append(timed([BIN / "truthshare", "status", "--config", config])[0])
+                asked = time.perf_counter()
+                problems = truthshare.Client(config).problems()
+                waits.append(math.inf if problems else time.perf_counter() - asked)
 
         watcher = threading.Thread(target=watch)
         watcher.start()
@@ -142,7 +145,7 @@ def largest(work: Path) -> tuple[Row, str]:
     )
     return row, (
         f"At 10⁸ cells the largest process peaks at {row.peak / 100:.1f} bytes a cell, and the "
-        f"slowest of {len(waits)} `truthshare status` commands took {max(waits):.2f} s."
+        f"slowest of {len(waits)} `status` requests took {max(waits):.2f} s."
     )
 
 

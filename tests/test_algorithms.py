@@ -154,6 +154,14 @@ def test_at_the_precision_of_the_largest_jobs(name, queries, sources, classes):
     check(name, crowd(9, 20, sources, classes), classes, iterations=3, padded_to=queries)
 
 
+@pytest.mark.parametrize(("name", "queries"), [("cosine", 2500), ("cosine-fast", 800)])
+def test_a_source_whose_only_y_is_nearly_0_in_the_largest_job(name, queries):
+    choices = np.zeros((21, queries), np.int8)
+    choices[:10, 0], choices[10:20], choices[10:20, 0] = 1, 1, 2
+    assert 1e-3 < reference.solve(name, choices, iterations=1).y[0] < 2e-3  # Σ y² is near tiny
+    check(name, choices, iterations=2, padded_to=10**6)
+
+
 @every_algorithm
 def test_the_most_sources(name):
     choices = np.pad(crowd(10, 3, 9), ((0, 10**5 - 9), (0, 0)))

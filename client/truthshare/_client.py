@@ -160,13 +160,20 @@ def method_of(algorithm: str, iterations: int, tolerance: float | None, release:
 
 
 async def cancel_quietly(access: Access, job: str) -> None:
+    """For a job whose result nobody can fetch: at each server that answers promptly."""
     with contextlib.suppress(TruthshareError, TimeoutError):
-        await asyncio.wait_for(_cancel(access, job), 2)
+        async with asyncio.timeout(2):
+            await both(lambda server: _ask_one(access, server, messages.Cancel(job), messages.Ok))
 
 
 async def _cancel(access: Access, job: str) -> None:
-    """At each server that can be reached, whether or not the other can."""
-    await both(lambda server: _ask_one(access, server, messages.Cancel(job), messages.Ok))
+    """Server 2 first: it finishes first, and if it has, server 1 must keep its half too."""
+    try:
+        await _ask_one(access, 1, messages.Cancel(job), messages.Ok)
+    except (UnavailableError, InputError):  # it is down, or never had the job
+        await _ask_one(access, 0, messages.Cancel(job), messages.Ok)
+        raise
+    await _ask_one(access, 0, messages.Cancel(job), messages.Ok)
 
 
 async def _ask_one(access: Access, server: int, request: messages.Message, reply: type[M]) -> M:

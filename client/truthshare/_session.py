@@ -17,7 +17,7 @@ from truthshare_protocol.job import Description
 from truthshare_protocol.net import messages
 from truthshare_protocol.net.handshake import connect
 from truthshare_protocol.net.link import Link
-from truthshare_protocol.net.messages import FRAME_WORDS, Message, Ok, Outcome
+from truthshare_protocol.net.messages import FRAME_BYTES, Message, Ok, Outcome
 from truthshare_protocol.ring import SEED_BYTES, Words, fresh_seed, from_bytes, to_bytes
 
 T = TypeVar("T")
@@ -85,8 +85,9 @@ class Session:
         await first.send_data(b"".join(seeds))
         await first.receive(Ok)
 
-        announce(second, sharing.upload_size(job.shape, first=False))
-        step = max(1, FRAME_WORDS // job.shape.width)
+        size = sharing.upload_size(job.shape, first=False)
+        announce(second, size)
+        step = max(1, FRAME_BYTES // size)
         for start in range(0, len(sources), step):
             progress("upload", start, len(sources))
             cells = sharing.to_cells(choices[start : start + step], job.classes)

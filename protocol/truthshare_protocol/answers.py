@@ -55,9 +55,6 @@ class Side(Generic[V]):
     def sums(self, x: V) -> Sums[V]:
         return Sums(self._matrix.contract(self._subscripts, x))
 
-    def unless_silent(self, x: V, default: float, within: float) -> V:
-        return self._ops.within((x - default) * self.active + default, within)
-
 
 class Mean(Generic[V]):
     """Divides sums by the number of their answers, giving 0 where there are none."""

@@ -7,7 +7,7 @@ from truthshare_protocol.shape import Method, Shape
 
 BYTES_PER_CELL = 32
 """Two public matrices, and a share of each one's mask."""
-BYTES_PER_ELEMENT = 1500
+BYTES_PER_ELEMENT = 2000
 BYTES_PER_JOB = 32 << 20
 
 

@@ -1,5 +1,6 @@
 """Words of the ring Z/2⁶⁴, and where random ones come from."""
 
+import functools
 import math
 import secrets
 
@@ -16,13 +17,16 @@ SEED_BYTES = 32
 _ZEROS = memoryview(bytes(1 << 18))
 
 
-def word(value: int) -> np.uint64:
-    """Any integer, reduced modulo 2⁶⁴."""
-    return np.uint64(value & (2**64 - 1))
+@functools.lru_cache(maxsize=4096)
+def word(value: int) -> Words:
+    """Any integer, reduced modulo 2⁶⁴. An array of no dimensions, which numpy takes fastest."""
+    constant = np.array(value & (2**64 - 1), np.uint64)
+    constant.flags.writeable = False
+    return constant
 
 
 def to_bytes(words: Words) -> memoryview:
-    return np.ascontiguousarray(words, WORD).reshape(-1).view(np.uint8).data
+    return np.ascontiguousarray(words, WORD).data.cast("B")
 
 
 def from_bytes(data: bytes | memoryview) -> Words:
@@ -45,15 +49,16 @@ class Stream:
     def __init__(self, seed: bytes, label: int = 0) -> None:
         counter = label.to_bytes(8, "big") + bytes(8)
         self._cipher = Cipher(algorithms.AES256(seed), modes.CTR(counter)).encryptor()
-        self._unused: Words = np.empty(0, WORD)
+        self._words: Words = np.empty(0, WORD)
+        self._used = 0
 
     def take(self, shape: Dimensions) -> Words:
-        count = math.prod(shape)
-        if count > len(self._unused):
-            self._unused = np.empty(max(count, self._READ_AHEAD), WORD)
-            self.fill(self._unused)
-        words, self._unused = self._unused[:count], self._unused[count:]
-        return words.reshape(shape)
+        count, start = math.prod(shape), self._used
+        if start + count > len(self._words):
+            self._words, start = np.empty(max(count, self._READ_AHEAD), WORD), 0
+            self.fill(self._words)
+        self._used = start + count
+        return np.ndarray(shape, WORD, self._words, start * WORD.itemsize)
 
     def fill(self, words: Words) -> None:
         """Overwrite a contiguous array."""

@@ -26,7 +26,9 @@ class SchemaError(InputError):
 
 
 def load(cls: type[T], data: object) -> T:
-    return typing.cast(T, _loader(typing.cast(Any, cls))(data))
+    kind: Any = cls
+    loaded: T = _loader(kind)(data)
+    return loaded
 
 
 def fields_of(record: Any) -> dict[str, Any]:

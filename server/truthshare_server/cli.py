@@ -11,6 +11,7 @@ import sys
 from pathlib import Path
 
 import click
+import numpy as np
 
 from truthshare_protocol import algorithms
 from truthshare_protocol.config import beside
@@ -49,6 +50,7 @@ def main(path: Path, check: bool, attached: int | None) -> None:
             format=f"%(asctime)s {config.role} %(levelname)s %(message)s",
         )
         algorithms.available()
+        _keep_freed_memory()
         if isinstance(config, ServerConfig):
             daemon: Daemon = ServerDaemon(config, path, durable=attached is None)
         else:
@@ -62,6 +64,14 @@ def main(path: Path, check: bool, attached: int | None) -> None:
     except TruthshareError as error:
         click.echo(f"Error: {error}", err=True)
         sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+def _keep_freed_memory() -> None:
+    """glibc unmaps freed blocks that are larger than any it has freed before, up to 32 MiB.
+
+    So free one of that size. Otherwise every temporary of a large job is paged in afresh.
+    """
+    np.empty(31 << 20, np.uint8)
 
 
 def _listen(address: str) -> socket.socket:

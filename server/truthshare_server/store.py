@@ -114,6 +114,8 @@ class Store:
         self, job: str, record: Record, result: tuple[Outcome, memoryview] | None = None
     ) -> None:
         """Save a record, and a result with it. A job that has ended loses its shares."""
+        if record.state == "cancelled":
+            self._delete_shares(job)  # first, so that cancelling can make room on a full disk
         with self._transaction():
             self._db.execute("UPDATE jobs SET record = ? WHERE id = ?", (_dump(record), job))
             if result is not None:
@@ -125,12 +127,12 @@ class Store:
             if record.state in ("failed", "cancelled"):
                 self._db.execute("DELETE FROM results WHERE job = ?", (job,))
         if record.state in ENDED:
-            shutil.rmtree(self._shares / job, ignore_errors=True)
+            self._delete_shares(job)
 
     def remove(self, job: str) -> None:
+        self._delete_shares(job)
         with self._transaction():
             self._db.execute("DELETE FROM jobs WHERE id = ?", (job,))
-        shutil.rmtree(self._shares / job, ignore_errors=True)
         with self.writing():
             self._db.execute("PRAGMA wal_checkpoint(TRUNCATE)")  # the log still holds the result
 
@@ -205,6 +207,9 @@ class Store:
     def _transaction(self) -> Iterator[None]:
         with self.writing(), self._db:
             yield
+
+    def _delete_shares(self, job: str) -> None:
+        shutil.rmtree(self._shares / job, ignore_errors=True)
 
     def _delete_if_unused(self, file: Path) -> None:
         if not self._db.execute("SELECT 1 FROM uploads WHERE file = ?", (file.name,)).fetchone():

@@ -14,6 +14,7 @@ from truthshare_protocol.arithmetic import Arithmetic, V
 
 TINY = 1 / 2**20
 Y_LIMIT = 16
+_MANY_FACTS, _ZOOM = 2**15, 128
 
 
 class Trust(Generic[V]):
@@ -21,16 +22,31 @@ class Trust(Generic[V]):
 
     def __init__(self, ops: Arithmetic[V], answers: Answers[V]) -> None:
         self._ops, self._sources = ops, answers.sources
-        self._longest = Y_LIMIT * math.sqrt(answers.shape.width)
+        self._facts = answers.shape.width
         self._per_root_count = ops.inverse_sqrt(answers.sources.divisor, low=1)
 
     def update(self, theta: V, y: V) -> V:
         ops, sources = self._ops, self._sources
         # Both bounds are Cauchy–Schwarz.
-        along = ops.within(sources.sums(y).signed * self._per_root_count, self._longest)
-        length_squared = ops.maximum(sources.sums(y * y).answered, TINY)
-        cosine = ops.within(along * ops.inverse_sqrt(length_squared, TINY), 1)
+        longest = Y_LIMIT * math.sqrt(self._facts)
+        along = ops.within(sources.sums(y).signed * self._per_root_count, longest)
+        cosine = ops.within(along * self._inverse_length(y * y), 1)
         return ops.within((4 * theta + cosine) * 0.2, 1)
+
+    def _inverse_length(self, squares: V) -> V:
+        """1 / √max(tiny, Σ v²·y²)"""
+        ops, sources = self._ops, self._sources
+        total = sources.sums(squares).answered
+        if self._facts <= _MANY_FACTS:
+            return ops.inverse_sqrt(ops.maximum(total, TINY), TINY)
+        # A word that has room for the largest sum holds too few digits of one near tiny. So sum
+        # again, magnified, with each term capped at a size that no term of a small sum reaches.
+        zoom, cap = _ZOOM * _ZOOM, 1 / 64
+        capped = ops.within(-ops.maximum(-squares, -cap), cap)
+        magnified = ops.maximum(sources.sums(capped * zoom).answered, TINY * zoom)
+        small = ops.is_negative(total - cap / 2)
+        total = ops.within(total + small * (magnified - total), Y_LIMIT * Y_LIMIT * self._facts)
+        return ops.within(ops.inverse_sqrt(total, cap / 4) * (1 + small * (_ZOOM - 1)), 1024)
 
 
 def iterate(ops: Arithmetic[V], answers: Answers[V], *, fast: bool) -> Iterator[Estimate[V]]:

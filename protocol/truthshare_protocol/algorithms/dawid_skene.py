@@ -51,7 +51,7 @@ def iterate(ops: Arithmetic[V], answers: Answers[V]) -> Iterator[Estimate[V]]:
         scores = log_prior + log_likelihood(log_confusion)
         weights = ops.exp(scores - ops.largest(scores))
         total = ops.reciprocal(ops.sum(weights, axis=0), low=1)
-        p = ops.within(weights * total * answered, 1)
+        p = ops.within(weights * (total * answered), 1)
 
         diagonal = log_confusion[range(c), range(c)]
         yield estimate(p, ops.within(ops.sum(ops.exp(log_prior + diagonal), axis=0)[0], 1))

@@ -4,10 +4,9 @@
 θ[i]·δ[j].
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import partial
-from typing import Protocol
 
 from truthshare_protocol.algorithms._base import Algorithm, Estimate
 from truthshare_protocol.answers import Answers, Mean, Side
@@ -17,55 +16,57 @@ EPSILON = 1 / 1024
 START_THETA, START_DELTA = 0.4, 0.1
 
 
-class Normalisation(Protocol):
-    @property
-    def low(self) -> float:
-        """θ and δ never fall below this."""
+class Normalisation(ABC):
+    low = EPSILON
+    """θ and δ never fall below this."""
+    high = 1.0
+    """y, θ and δ never rise above this."""
+    of_silence = 0.0
+    """What N makes of a silent query or source, whose mean is 0."""
 
-    @property
-    def high(self) -> float:
-        """y, θ and δ never rise above this."""
-
+    @abstractmethod
     def truth(self, ops: Arithmetic[V], x: V, side: Side[V]) -> V:
         """N(x)."""
 
     def rate(self, ops: Arithmetic[V], x: V, side: Side[V]) -> V:
         """max(ε, N(x))."""
+        return ops.maximum(self.truth(ops, x, side), EPSILON)
 
 
 def iterate(n: Normalisation, ops: Arithmetic[V], answers: Answers[V]) -> Iterator[Estimate[V]]:
     facts, sources = answers.facts, answers.sources
     fact_mean, source_mean = Mean(ops, facts), Mean(ops, sources)
-    y = ops.constant(0.5, answers.shape.facts)
+    largest_ratio, rate_of_silence = n.high / n.low, max(EPSILON, n.of_silence)
+
+    # Silent queries and sources are in no sum, so their values are put right only on the way out.
+    silent_y = facts.silent * (0.5 - n.of_silence)
+    silent_delta = facts.silent * (START_DELTA - rate_of_silence)
+    silent_theta = sources.silent * (START_THETA - rate_of_silence)
+
     delta = ops.constant(START_DELTA, answers.shape.facts)
     theta = ops.constant(START_THETA, (answers.shape.sources,))
+    yield Estimate(ops.constant(0.5, answers.shape.facts), theta, delta)
     while True:
-        yield Estimate(y, theta, delta)
-
         right = facts.counts.yes - delta * facts.sums(theta).signed
         y = n.truth(ops, fact_mean(right, within=n.high * n.high), facts)
-        y = facts.unless_silent(y, 0.5, n.high)
 
         # An answer is wrong by σ·(1 − y) + τ·y, which is σ − v·y and (v² + v·(1 − 2y)) / 2.
         sums = facts.sums(ops.reciprocal(theta, n.low))
         wrong = sums.yes - y * sums.signed
-        delta = n.rate(ops, fact_mean(wrong, within=n.high / n.low), facts)
-        delta = facts.unless_silent(delta, START_DELTA, n.high)
+        delta = n.rate(ops, fact_mean(wrong, within=largest_ratio), facts)
 
-        # A silent query's δ may be below `low`. It is in no sum, so any δ in range will do.
-        ease = ops.reciprocal(ops.within(delta + facts.silent * 0.5, n.high), n.low)
-        leaning = ops.within((1 - 2 * y) * ease, n.high / n.low)
+        ease = ops.reciprocal(delta, n.low)
+        leaning = ops.within(ease - 2 * y * ease, largest_ratio)
         wrong = (sources.sums(ease).answered + sources.sums(leaning).signed) * 0.5
-        theta = n.rate(ops, source_mean(wrong, within=n.high / n.low), sources)
-        theta = sources.unless_silent(theta, START_THETA, n.high)
+        theta = n.rate(ops, source_mean(wrong, within=largest_ratio), sources)
+
+        yield Estimate(y + silent_y, theta + silent_theta, delta + silent_delta)
 
 
-@dataclass(frozen=True)
-class Linear:
-    """h(x) = x/2 + 1/4. Values have only been seen in [1/4, 7/8]; this range is headroom."""
+class Linear(Normalisation):
+    """h(x) = x/2 + 1/4. Values have only been seen in [1/4, 7/8]; the range here is headroom."""
 
-    low: float = 1 / 8
-    high: float = 2
+    low, high, of_silence = 3 / 16, 1.5, 0.25
 
     def truth(self, ops: Arithmetic[V], x: V, side: Side[V]) -> V:
         return ops.within(x * 0.5 + 0.25, self.high)
@@ -73,12 +74,8 @@ class Linear:
     rate = truth  # the floor cannot act above `low`
 
 
-@dataclass(frozen=True)
-class Stretched:
+class Stretched(Normalisation):
     """(x − lo) / (hi − lo), where [lo, hi] is the least interval that holds [0, 1] and all x."""
-
-    low: float = EPSILON
-    high: float = 1
 
     def truth(self, ops: Arithmetic[V], x: V, side: Side[V]) -> V:
         return x  # a mean of probabilities, so already in [0, 1]
@@ -89,12 +86,8 @@ class Stretched:
         return ops.maximum(ops.within(x * ops.reciprocal(hi, low=1), 1), EPSILON)
 
 
-@dataclass(frozen=True)
-class MinMax:
+class MinMax(Normalisation):
     """(x − min) / (max − min), or x clipped to [0, 1] if they are less than ε apart."""
-
-    low: float = EPSILON
-    high: float = 1
 
     def truth(self, ops: Arithmetic[V], x: V, side: Side[V]) -> V:
         ceiling = self.high / self.low
@@ -109,9 +102,6 @@ class MinMax:
         # No x is negative, so clipping has only the upper end to mind.
         return ops.within(-ops.maximum(-ops.within(stretched, ceiling), -1), 1)
 
-    def rate(self, ops: Arithmetic[V], x: V, side: Side[V]) -> V:
-        return ops.maximum(self.truth(ops, x, side), EPSILON)
-
 
 ALGORITHMS = [
     Algorithm(
@@ -121,7 +111,9 @@ ALGORITHMS = [
         worst_and_best=(1, 0),
         has_delta=True,
     )
-    for name, normalisation in dict[str, Normalisation](
-        {"3-estimates": Stretched(), "3-estimates-fast": Linear(), "3-estimates-minmax": MinMax()}
-    ).items()
+    for name, normalisation in (
+        ("3-estimates", Stretched()),
+        ("3-estimates-fast", Linear()),
+        ("3-estimates-minmax", MinMax()),
+    )
 ]

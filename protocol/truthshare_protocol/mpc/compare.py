@@ -17,6 +17,7 @@ from truthshare_protocol.mpc.wires import (
 # Bits 62 down to 0 as 16 digits of 4 bits, indexed [place, digit]. Bit 0 stands twice to fill up.
 _DIGITS = np.maximum(62 - np.arange(64), 0).reshape(16, 4).T
 _PREFIXES = np.array([0b0000, 0b0001, 0b0011, 0b0111, 0b1111])
+_FINAL_MATCHES = 2048
 
 
 def is_negative(x: Fixed) -> Fixed:
@@ -72,10 +73,26 @@ def clip(x: Fixed, low: float, high: float) -> Fixed:
 
 
 def largest(x: Fixed) -> Fixed:
-    """The maximum along the first axis, which is kept. A tournament: four rounds a level."""
+    """The maximum along the first axis, which is kept.
+
+    A knock-out tournament, at four rounds a level, and a final in which all meet all.
+    """
     while (count := x.shape[0]) > 1:
+        if count > 8 and count * x.share.size <= _FINAL_MATCHES:
+            return _unbeaten(x)
         x = maximum(x[: (count + 1) // 2], x[count // 2 :])
     return x
+
+
+def _unbeaten(x: Fixed) -> Fixed:
+    """The value that loses to no other. Of two that are equal, the earlier wins."""
+    first, second = np.triu_indices(x.shape[0], 1)
+    first_loses = is_negative(x[first] - x[second])
+    either_loses = concatenate([first_loses, 1 - first_loses])
+    matches_of = np.argsort(np.append(first, second), kind="stable").reshape(x.shape[0], -1)
+    losses = either_loses[matches_of].sum(axis=1)[:, 0]
+    winner = exact_product(is_negative(losses - 1), x)
+    return Fixed(x.party, winner.share.sum(axis=0, keepdims=True), x.scale, x.bound)
 
 
 def floor(x: Fixed) -> Fixed:

@@ -4,6 +4,7 @@ Every operation works out the bound of its result and truncates its operands if 
 fit. Scales and bounds follow from the job's shape alone, so all three parties take the same path.
 """
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -22,6 +23,7 @@ FULL = 2 * LIMB
 """Bits that a new value is given, so that a few can be added before any is truncated."""
 
 
+@functools.lru_cache(maxsize=4096)
 def log2_ceil(value: float) -> int:
     mantissa, exponent = math.frexp(value)
     return exponent - (mantissa == 0.5)
@@ -79,6 +81,9 @@ class Fixed:
         x = self.at(scale_for(bound)) if self.scale > scale_for(bound, CAPACITY) else self
         return Fixed(x.party, function(x.share), x.scale, bound)
 
+    def sum(self, axis: int) -> "Fixed":
+        return self.linear(lambda share: share.sum(axis, keepdims=True), self.shape[axis])
+
     def __getitem__(self, index: Any) -> "Fixed":
         return Fixed(self.party, self.share[index], self.scale, self.bound)
 
@@ -127,7 +132,7 @@ def _exact_scale(value: float) -> int:
     return float(value).as_integer_ratio()[1].bit_length() - 1
 
 
-def _word(value: float, scale: int) -> np.uint64:
+def _word(value: float, scale: int) -> Words:
     return word(round(math.ldexp(value, scale)))
 
 

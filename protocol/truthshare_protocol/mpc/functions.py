@@ -75,7 +75,7 @@ def log(x: Fixed, low: float) -> Fixed:
     """ln x for x ≥ low > 0."""
     magnitude = Magnitude(x, low)
     (unit,) = magnitude.scale_down((x, 1))
-    series = approximation(1.0, _log_ratio, 0.75, 18)
+    series = approximation(1.0, _log_ratio, 0.75, 16)
     # The series starts with 1 so that it has ratios; the table takes that 1 away again.
     return evaluate(series, _centred(unit)) + magnitude.look_up(
         lambda e: e * _LN_2 + _LN_CENTRE - 1
@@ -84,7 +84,8 @@ def log(x: Fixed, low: float) -> Fixed:
 
 def exp(x: Fixed) -> Fixed:
     """e^x for x ≤ 0, as (e^(x/8))⁸. Below −32 the result is far below the last bit."""
-    centred = (maximum(x, -32).within(32) * (1 / 16) + 1).within(1)
+    clamped = maximum(x, -32).within(32) if x.bound > 32 else x
+    centred = (clamped * (1 / 16) + 1).within(1)
     power = evaluate(approximation(1 / (math.e * math.e), _exp_ratio, 1.0, 12), centred).within(1)
     for _ in range(3):
         power = quick_product(power, power)
@@ -124,7 +125,7 @@ def _goldschmidt_plan(low: float, high: float) -> tuple[list[_Step], float]:
     and squares the error once that is small.
     """
     a, b, steps = low * 0.99, high + low * 0.01, []
-    while b / a > 1 + 1 / 2**17:
+    while b / a > 1 + 1 / 2**14:
         # Few bits, so that multiplying by the total is local.
         total = math.ldexp(round(math.ldexp(a + b, scale_for(b, 24))), -scale_for(b, 24))
         factor_bound, peak = total - a, total * total / 4

@@ -40,11 +40,10 @@ class Magnitude:
     """
 
     def __init__(self, x: Fixed, low: float) -> None:
+        x = x.at(max(x.scale, -math.frexp(low)[1]))  # so that `low` has a place
         party, opened = x.party, opening(x)
         highest = log2_ceil(x.bound * 1.25) + x.scale - 1
         lowest = min(math.frexp(low)[1] + x.scale, highest)
-        if lowest < 0:
-            raise OverflowError(f"{low:g} is below the last bit of a value at scale {x.scale}")
         places = np.arange(highest, lowest - 1, -1)
         known = to_wires(opened.mask if party.deals else opened.public)
         window = known[places + np.arange(3)[:, None]]

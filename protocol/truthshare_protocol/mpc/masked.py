@@ -106,13 +106,18 @@ def multiply(party: Party, x: Form, y: Form) -> Words:
     else:
         product = x.public * (y.share - y.public if party.leads else y.share)
         product += y.public * x.share
-    for m in x.terms:
-        for n in y.terms:
-            if m.weight_zeros + n.weight_zeros >= 64:
+    for i, m in enumerate(x.terms):
+        for j, n in enumerate(y.terms):
+            if m.weight_zeros + n.weight_zeros >= 64 or (x is y and j < i):
                 continue
             both = party.deal(product.shape, lambda: m.part * n.part)  # noqa: B023 (called at once)
-            if not party.deals:
-                for weight in (m.weight, n.weight):
-                    both = both if weight is None else both * weight
+            if party.deals:
+                continue
+            if m.weight is not None:
+                both = both * m.weight
+            if n.weight is not None:
+                both = both * n.weight
+            product += both
+            if x is y and j > i:  # a square has this term twice
                 product += both
     return product

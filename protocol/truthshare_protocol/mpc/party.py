@@ -9,7 +9,7 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from truthshare_protocol.errors import TruthshareError
-from truthshare_protocol.net.messages import FRAME_WORDS, Material, Message, Opening, Stop
+from truthshare_protocol.net.messages import FRAME_BYTES, Material, Message, Opening, Stop
 from truthshare_protocol.ring import WORD, Dimensions, Stream, Words, from_bytes, to_bytes
 
 M = TypeVar("M", bound=Message)
@@ -86,8 +86,8 @@ class Server(Party):
         self.rounds = 0
         self._seed, self._peer, self._corrections = seed, peer, corrections
         self._stream = Stream(seed, _ITERATIONS)
-        self._unused: Words = np.empty(0, WORD)
-        self._sent = self._received = 0
+        self._material: Words = np.empty(0, WORD)
+        self._used = self._sent = self._received = 0
 
     def mask(self, shape: Dimensions, sharing: Sharing = SUM) -> Words:
         return self._stream.take(shape)
@@ -95,26 +95,25 @@ class Server(Party):
     def deal(self, shape: Dimensions, value: Callable[[], Words], sharing: Sharing = SUM) -> Words:
         if self._corrections is None:
             return self._stream.take(shape)
-        missing, pieces = math.prod(shape), []
-        while missing > len(self._unused):
-            if len(self._unused):
-                pieces.append(self._unused)
-                missing -= len(self._unused)
-            material = self._corrections.receive(Material)
-            if not material.words:
-                raise TruthshareError("The dealer is out of step: its material ended early.")
-            self._unused = from_bytes(material.words)
-        words, self._unused = self._unused[:missing], self._unused[missing:]
-        return (np.concatenate([*pieces, words]) if pieces else words).reshape(shape)
+        count, start = math.prod(shape), self._used
+        if start + count > len(self._material):
+            # The dealer ends a batch only between arrays, so nothing is left over.
+            if start < len(self._material):
+                raise TruthshareError("The dealer is out of step with the servers.")
+            self._material, start = _receive_batch(self._corrections, count), 0
+        self._used = start + count
+        return np.ndarray(shape, WORD, self._material, start * WORD.itemsize)
 
     def open(self, shares: list[Words], sharing: Sharing = SUM) -> list[Words]:
-        own = np.concatenate(shares, axis=None) if len(shares) > 1 else shares[0].reshape(-1)
+        own = np.concatenate(shares, axis=None) if len(shares) > 1 else shares[0]
         self._send_block(own, new_round=True)
         words = self._finish_block(own, last=True, sharing=sharing)
+        if len(shares) == 1:
+            return [words]
         opened, start = [], 0
         for share in shares:
-            opened.append(words[start : start + share.size].reshape(share.shape))
-            start += share.size
+            opened.append(np.ndarray(share.shape, WORD, words, start))
+            start += share.nbytes
         return opened
 
     def open_stop_bit(self, share: Words) -> bool:
@@ -125,30 +124,38 @@ class Server(Party):
 
     def begin_release(self) -> None:
         self._stream = Stream(self._seed, _RELEASE)
-        self._unused = self._unused[:0]
+        self._used = len(self._material)
         while self._corrections is not None and self._corrections.receive(Material).words:
             pass
 
     def _send_block(self, share: Words, *, new_round: bool) -> None:
         self.rounds += new_round
-        words = share.reshape(-1)
-        for start in range(0, len(words), FRAME_WORDS):
+        content = to_bytes(share)
+        for start in range(0, len(content), FRAME_BYTES):
             self._sent += 1
-            self._peer.post(Opening(self._sent, to_bytes(words[start : start + FRAME_WORDS])))
+            self._peer.post(Opening(self._sent, content[start : start + FRAME_BYTES]))
 
     def _finish_block(self, share: Words, *, last: bool, sharing: Sharing = SUM) -> Words:
-        own = share.reshape(-1)
-        opened = np.empty_like(own)
-        for start in range(0, len(own), FRAME_WORDS):
-            piece = slice(start, start + FRAME_WORDS)
+        pieces = []
+        for missing in range(share.nbytes, 0, -FRAME_BYTES):
             self._received += 1
             theirs = self._peer.receive(Opening)
-            if theirs.step != self._received or len(theirs.words) != own[piece].nbytes:
+            if theirs.step != self._received or len(theirs.words) != min(missing, FRAME_BYTES):
                 raise TruthshareError(f"The servers are out of step at step {self._received}.")
-            sharing[0](own[piece], from_bytes(theirs.words), out=opened[piece])
+            pieces.append(theirs.words)
         if last:
             self._peer.flush()
-        return opened.reshape(share.shape)
+        opened: Words = sharing[0](share, np.ndarray(share.shape, WORD, b"".join(pieces)))
+        return opened
+
+
+def _receive_batch(dealer: Channel, count: int) -> Words:
+    """One frame of small arrays, or all the frames of one large array."""
+    pieces = [dealer.receive(Material).words for _ in range(0, count * WORD.itemsize, FRAME_BYTES)]
+    words = from_bytes(b"".join(pieces))
+    if len(words) < count:
+        raise TruthshareError("The dealer is out of step with the servers.")
+    return words
 
 
 class Dealer(Party):
@@ -195,9 +202,9 @@ class Dealer(Party):
         batch, self._batch, self._batched = self._batch, [], 0
         if not batch:
             return
-        words = np.concatenate(batch, axis=None) if len(batch) > 1 else batch[0].reshape(-1)
-        for start in range(0, len(words), FRAME_WORDS):
-            self._corrections.post(Material(to_bytes(words[start : start + FRAME_WORDS])))
+        content = to_bytes(np.concatenate(batch, axis=None) if len(batch) > 1 else batch[0])
+        for start in range(0, len(content), FRAME_BYTES):
+            self._corrections.post(Material(content[start : start + FRAME_BYTES]))
             self._corrections.flush()
 
     def _send_block(self, share: Words, *, new_round: bool) -> None:

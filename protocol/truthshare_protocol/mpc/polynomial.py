@@ -10,6 +10,7 @@ from truthshare_protocol.mpc.fixed import (
     Fixed,
     concatenate,
     encode,
+    exact_product,
     open_together,
     quick_product,
     scale_for,
@@ -40,18 +41,26 @@ def approximation(
 
 
 def evaluate(coefficients: tuple[float, ...], x: Fixed) -> Fixed:
-    """Estrin's scheme, for an even number of coefficients: log₂ of that many rounds."""
-    power = x.shortened()
-    even, odd = np.reshape(coefficients, (-1, 2, *[1] * len(x.shape))).swapaxes(0, 1)
-    odd_scale = scale_for(float(np.abs(odd).max()), LIMB)
-    share, scale = encode(odd, odd_scale) * power.share, odd_scale + power.scale
-    if x.party.leads:
-        share += encode(even, scale)
-    terms = Fixed(x.party, share, scale, float((np.abs(even) + np.abs(odd) * x.bound).max()))
+    """For |x| ≤ 1 and a multiple of four coefficients. Five rounds for up to 16.
 
+    Each four coefficients make a cubic, which is local once x² and x³ are known. Estrin's scheme
+    then joins the cubics in pairs, with x⁴, x⁸, ...
+    """
+    x = x.at(LIMB)
+    square = exact_product(x, x).at(LIMB)
+    cube, power = exact_product(square, x), exact_product(square, square)
+    open_together(cube, power)
+    table = np.reshape(coefficients, (-1, 4))
+    bound = max(abs(a) + abs(b) + abs(c) + abs(d) for a, b, c, d in table.tolist())
+    scale, powers = scale_for(bound), [x.share, square.share, cube.at(LIMB).share]
+    share = np.einsum("tk,k...->t...", encode(table[:, 1:], scale - LIMB), np.array(powers))
+    if x.party.leads:
+        share += encode(table[:, 0], scale).reshape(-1, *[1] * len(x.shape))
+
+    terms = Fixed(x.party, share, scale, bound)
     while (count := terms.shape[0]) > 1:
-        power, upper = quick_product(power, power), terms[1::2]
-        open_together(power, upper)
+        upper, following = terms[1::2], quick_product(power, power) if count > 2 else power
+        open_together(upper, following)
         paired = terms[0 : count - 1 : 2] + quick_product(upper, power)
-        terms = concatenate([paired, terms[-1:]]) if count % 2 else paired
+        terms, power = concatenate([paired, terms[-1:]]) if count % 2 else paired, following
     return terms[0]

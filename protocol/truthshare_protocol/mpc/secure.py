@@ -15,6 +15,7 @@ SETTLED_SCALE = 36
 
 class SecureArithmetic:
     within = staticmethod(Fixed.within)
+    sum = staticmethod(Fixed.sum)
     concatenate = staticmethod(fixed.concatenate)
     is_negative = staticmethod(compare.is_negative)
     maximum = staticmethod(compare.maximum)
@@ -37,9 +38,6 @@ class SecureArithmetic:
 
     def reshape(self, x: Fixed, shape: Dimensions) -> Fixed:
         return x.linear(lambda share: share.reshape(shape))
-
-    def sum(self, x: Fixed, axis: int) -> Fixed:
-        return x.linear(lambda share: np.asarray(share.sum(axis, keepdims=True)), x.shape[axis])
 
     def running_sum(self, x: Fixed) -> Fixed:
         return x.linear(lambda share: share.cumsum(0), x.shape[0])

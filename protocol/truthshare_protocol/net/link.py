@@ -13,7 +13,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from truthshare_protocol.errors import TruthshareError
 from truthshare_protocol.net import messages
@@ -24,7 +24,7 @@ M = TypeVar("M", bound=Message)
 SILENCE = 10.0
 """Seconds without a byte after which the other end counts as gone. A busy end sends beats."""
 STRANGER_LIMIT = 1 << 12
-STREAM_LIMIT = messages.FRAME_WORDS * 8 + STRANGER_LIMIT
+STREAM_LIMIT = messages.FRAME_BYTES + STRANGER_LIMIT
 ROSTER_LIMIT = 1 << 27
 """Room for the longest names of the most sources."""
 
@@ -38,7 +38,7 @@ class Link:
     def __init__(self, sock: ssl.SSLSocket, name: str) -> None:
         self.name, self.limit = name, STRANGER_LIMIT
         self.sent_bytes = self.received_bytes = 0
-        self._socket = sock
+        self._socket, self._descriptor, self._poll = sock, sock.fileno(), select.poll()
         self._lock = threading.Lock()
         self._outbox: deque[memoryview] = deque()
         self._last_sent = time.monotonic()
@@ -69,7 +69,7 @@ class Link:
         return await self.receive(reply)
 
     async def send_data(self, content: bytes | memoryview) -> None:
-        view, step = memoryview(content), messages.FRAME_WORDS * 8
+        view, step = memoryview(content), messages.FRAME_BYTES
         for start in range(0, len(view), step):
             await self.send(Data(view[start : start + step]))
 
@@ -93,7 +93,7 @@ class Link:
     def interrupt(self) -> None:
         """Make a worker's current and later waits fail."""
         with contextlib.suppress(OSError):
-            socket.socket.shutdown(self._socket, socket.SHUT_RDWR)
+            socket.socket.shutdown(self._socket, socket.SHUT_RDWR)  # the TLS state is the worker's
 
     async def refuse(self, error: TruthshareError) -> None:
         """Say why the link ends. Waits for the other end to close, or a reset could lose that."""
@@ -122,12 +122,15 @@ class Link:
 
     def _block_until(self, done: Callable[[], bool]) -> None:
         with self._lock:
-            while not self._advance(done):
-                poll = select.poll()
-                reading = select.POLLIN if self._message is None else 0
-                poll.register(self._socket, reading | (select.POLLOUT if self._outbox else 0))
-                if not poll.poll(SILENCE * 1000):
-                    raise self._silence()
+            while not done():
+                # Asking first is cheaper than a read that fails. TLS may hold bytes already.
+                if not (self._message is None and self._socket.pending()):
+                    reading = select.POLLIN if self._message is None else 0
+                    writing = select.POLLOUT if self._outbox or self._send_failed else 0
+                    self._poll.register(self._descriptor, reading | writing)
+                    if not self._poll.poll(SILENCE * 1000):
+                        raise self._silence()
+                self._advance(done)
 
     def _is_flushed(self) -> bool:
         return not self._outbox and not self._send_failed
@@ -141,45 +144,47 @@ class Link:
         if done():
             return True
         self._read()
-        if isinstance(self._message, Refusal) and not done():
+        if done():
+            return True
+        if isinstance(self._message, Refusal):
             raise self._message.error()
         # With no message yet, read on to the end: a refusal may wait behind some beats.
-        if self._send_failed and self._message is not None and not done():
+        if self._send_failed and self._message is not None:
             raise self._lost()
-        return done()
+        return False
 
     def _write(self) -> None:
+        outbox, write = self._outbox, self._socket.write
         try:
-            while self._outbox:
-                rest = self._outbox[0][self._socket.send(self._outbox[0]) :]
+            while outbox:
+                # A call sends one TLS record. One that would block must be repeated as it was.
+                while len(piece := outbox[0]) > (count := write(piece)):
+                    outbox[0] = piece[count:]
+                outbox.popleft()
                 self._last_sent = time.monotonic()
-                if rest:
-                    self._outbox[0] = rest
-                else:
-                    self._outbox.popleft()
         except _WOULD_BLOCK:
             pass
         except OSError:
             # Not raised here: what has arrived may say why the other end left.
-            self._outbox.clear()
+            outbox.clear()
             self._send_failed = True
 
     def _read(self) -> None:
         """Read until there is a whole message, or nothing more for now."""
+        read: Callable[..., Any] = self._socket.read  # returns a count when given a buffer
         while self._message is None:
             try:
-                count = self._socket.recv_into(self._buffer[self._filled : self._expected])
+                while missing := self._expected - self._filled:
+                    if not (count := read(missing, self._buffer[self._filled :])):
+                        raise self._lost()
+                    self._filled += count
             except _WOULD_BLOCK:
                 return
             except OSError:
-                count = 0
-            if not count:
-                raise self._lost()
-            self._filled += count
-            if self._filled == self._expected:
-                self._finish_part()
-                if self._in_header and self._message is None and not self._socket.pending():
-                    return  # after a beat, so that a flood of them cannot hold the loop
+                raise self._lost() from None
+            self._finish_part()
+            if self._in_header and self._message is None and not self._socket.pending():
+                return  # after a beat, so that a flood of them cannot hold the loop
 
     def _finish_part(self) -> None:
         part, self._filled = self._buffer[: self._expected], 0

@@ -18,8 +18,10 @@ from truthshare_protocol.shape import Method, Shape
 
 VERSION = 1
 """Changes with any message, and with any circuit: the three parties must compute in step."""
-FRAME_WORDS = 1 << 15
-"""Arrays travel in frames of at most this many words."""
+FRAME_BYTES = 1 << 18
+"""Arrays travel in pieces of at most this size."""
+
+_SMALL_FRAME = 1 << 13
 
 Role = Literal["server1", "server2", "dealer"]
 State = Literal["open", "queued", "running", "done", "failed", "cancelled"]
@@ -239,32 +241,36 @@ class Stop(Message):
 
 
 def encode(message: Message) -> bytes:
-    packed: bytes = msgpack.packb(
-        (VERSION, type(message).__name__, schema.fields_of(message)), default=schema.fields_of
-    )
+    content = VERSION, type(message).__name__, vars(message)
+    packed: bytes = msgpack.Packer(default=schema.fields_of, buf_size=_SMALL_FRAME).pack(content)
     return packed
 
 
 def decode(frame: bytes | memoryview) -> Message:
     try:
-        # A dry run, since msgpack allocates each list at the length that its header announces.
-        scout = msgpack.Unpacker(read_size=len(frame), max_buffer_size=len(frame))
-        scout.feed(frame)
-        scout.skip()
-        content = msgpack.unpackb(
-            frame, max_array_len=MAX_SOURCES, max_map_len=MAX_SOURCES, max_ext_len=0
-        )
+        content = _unpack(frame)
     except (ValueError, TypeError, msgpack.UnpackException):
         raise ProtocolError("sent a frame that is not valid msgpack") from None
-    match content:
-        case [int(version), *_] if version != VERSION:
+    if type(content) is list and content and type(version := content[0]) is int:
+        if version != VERSION:
             raise ProtocolError(
                 f"speaks protocol version {version}, not {VERSION}: install the same release of "
                 "truthshare at both ends"
             )
-        case [int(), str(name), fields] if name in _TYPES:
+        if len(content) == 3 and type(name := content[1]) is str and name in _TYPES:
             try:
-                return schema.load(_TYPES[name], fields)
+                return schema.load(_TYPES[name], content[2])
             except InputError as error:
                 raise ProtocolError(f"sent a malformed {name}: {str(error).rstrip('.')}") from None
     raise ProtocolError("sent a frame that is not a truthshare message")
+
+
+def _unpack(frame: bytes | memoryview) -> object:
+    """msgpack allocates each list at the length that its header announces, true or not."""
+    try:
+        return msgpack.unpackb(frame, max_array_len=3, max_map_len=16, max_ext_len=0)
+    except ValueError:
+        dry_run = msgpack.Unpacker(read_size=len(frame), max_buffer_size=len(frame))
+        dry_run.feed(frame)
+        dry_run.skip()
+    return msgpack.unpackb(frame, max_array_len=MAX_SOURCES, max_map_len=MAX_SOURCES, max_ext_len=0)
