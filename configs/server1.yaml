@@ -19,7 +19,7 @@ dealer:
   certificate: dealer.crt
 
 # Who may create jobs: certificates, or directories of *.crt files.
-# The files are read at each use, so one can be added to a directory, or removed, with no restart.
+# The files are checked at each use, so one can be added to a directory, or removed, with no restart.
 analysts: [analyst.crt]
 
 # Whose keys a roster may hold, listed like the analysts. With `any`, an analyst can fill a roster

@@ -58,9 +58,10 @@ def run_plain(how, choices, classes=0):
     return reference.Expected(label, y, theta, next(iter(delta), None), done[-1], None)
 
 
-def check(name, choices, classes=0, iterations=5, **options):
+def check(name, choices, classes=0, iterations=5, well_conditioned=False, **options):
     expected = reference.solve(name, choices, classes, iterations)
     allowed = reference.allowance(name, choices, classes, iterations)
+    assert allowed <= 1e-4 or not well_conditioned
     how = method(name, iterations)
     for result in (run_plain(how, choices, classes), run_job(how, choices, classes, **options)):
         assert reference.distance(result, expected) <= allowed
@@ -115,7 +116,9 @@ EDGES = {
 @every_algorithm
 @pytest.mark.parametrize("case", EDGES)
 def test_edge_cases(name, case):
-    check(name, np.array(EDGES[case], np.int8))
+    # With one query there is nothing to stretch over, and 1/ε magnifies any disturbance.
+    touchy = (name, case) == ("3-estimates-minmax", "one query")
+    check(name, np.array(EDGES[case], np.int8), well_conditioned=not touchy)
 
 
 @every_algorithm
@@ -123,7 +126,9 @@ def test_an_exact_tie_is_undecided(name):
     # Swapping yes and no only reorders the queries, so nothing favours either.
     choices = np.array([[1, 2, 1, 2], [2, 1, 1, 2]], np.int8)
     assert reference.solve(name, choices).label[:2].tolist() == [0, 0]
-    assert check(name, choices).label[:2].tolist() == [0, 0]
+    result = run_job(method(name), choices)
+    assert result.label[:2].tolist() == [0, 0]
+    assert reference.distance(result, reference.solve(name, choices)) < 1e-5
 
 
 @every_algorithm
@@ -159,10 +164,32 @@ def test_a_source_whose_only_y_is_nearly_0_in_the_largest_job(name, queries):
     choices = np.zeros((21, queries), np.int8)
     choices[:10, 0], choices[10:20], choices[10:20, 0] = 1, 1, 2
     assert 1e-3 < reference.solve(name, choices, iterations=1).y[0] < 2e-3  # Σ y² is near tiny
-    check(name, choices, iterations=2, padded_to=10**6)
+    check(name, choices, iterations=2, well_conditioned=True, padded_to=10**6)
 
 
+def test_rounding_errors_do_not_pile_up_over_many_small_y():
+    n = 8000
+    choices = np.zeros((9, 4 * n + 2), np.int8)
+    choices[0, :n], choices[1:, :n], choices[1:, n : 4 * n], choices[1, 4 * n :] = 1, 2, 1, 1
+    check("cosine", choices, iterations=2, well_conditioned=True)
+
+
+@pytest.mark.soak
 @every_algorithm
+@pytest.mark.parametrize(("queries", "sources"), [(2**18, 4), (4, 2**16)])
+def test_sums_that_fill_their_bounds(name, queries, sources):
+    choices = np.ones((sources, queries), np.int8)
+    choices[0, 0] = choices[1:, 1] = 2
+    check(name, choices, iterations=3)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[] if name in ("3-estimates", "cosine") else pytest.mark.soak)
+        for name in reference.NAMES
+    ],
+)
 def test_the_most_sources(name):
     choices = np.pad(crowd(10, 3, 9), ((0, 10**5 - 9), (0, 0)))
     check(name, choices, iterations=1, padded_to=1000)

@@ -8,9 +8,11 @@ import subprocess
 
 import psutil
 import pytest
+from click.testing import CliRunner
 
 from datasets import ROOT, rows
 from deployment import BIN, cli, until
+from truthshare._cli import main
 
 ANSWERS, TRUTH = ROOT / "examples/loans/answers.csv", ROOT / "examples/loans/truth.csv"
 COSTS = "seconds rounds server_bytes setup_rounds setup_server_bytes dealer_bytes upload_bytes"
@@ -60,12 +62,14 @@ def test_a_tolerance_and_a_release_on_a_deployment(running, tmp_path):
     ],
 )
 def test_bad_usage_exits_2_and_names_the_cause(arguments, cause):
-    assert cause in cli("run", *arguments, status=2).stderr
+    done = CliRunner().invoke(main, ["run", *map(str, arguments)])
+    assert done.exit_code == 2
+    assert cause in done.stderr
 
 
 @pytest.fixture
 def long_run(tmp_path):
-    """A `run` in the middle of its job, and its three daemons."""
+    """A `run` in the middle of its job, and the processes that it started."""
     command = [
         BIN / "truthshare",
         "run",
@@ -80,9 +84,10 @@ def long_run(tmp_path):
     ) as process:
         try:
             until(lambda: list(tmp_path.glob("*/server2-data/shares/*/*")))
-            daemons = process.children()
+            (launcher,) = process.children()
+            daemons = launcher.children()
             assert len(daemons) == 3
-            yield process, daemons
+            yield process, [*daemons, launcher]
         finally:
             if process.poll() is None:
                 process.kill()
@@ -107,7 +112,8 @@ def test_an_interrupted_run_leaves_no_process_and_no_file(long_run, tmp_path, ho
 
 def test_a_local_daemon_that_dies_is_named(long_run):
     process, daemons = long_run
-    next(each for each in daemons if any("dealer" in word for word in each.cmdline())).kill()
+    (dealer,) = (each for each in daemons[:3] if "sqlite" not in str(each.open_files()))
+    dealer.kill()
     assert "dealer" in process.communicate(timeout=60)[1]
     assert process.returncode == 1
     assert all(map(gone, daemons))

@@ -75,7 +75,7 @@ def test_all_that_is_opened_is_uniform_but_the_verdicts_and_the_stop_bit(name, r
     verdicts = learnt.pop(2)
     assert verdicts.tolist() == [0] * 4 * SOURCES
     stop_bits = [words.item() for words in learnt if words.size == 1 and words.item() < 2]
-    assert stop_bits == [1]
+    assert stop_bits == ([] if name == "majority" else [1])  # one pass has nothing to decide
     assert looks_random(flat([words for words in learnt if words.size > 1 or words.item() > 1]))
 
 

@@ -13,6 +13,7 @@ from truthshare_protocol.errors import InputError
 from truthshare_protocol.net import identity
 from truthshare_server import config
 from truthshare_server.dealer import DealerDaemon
+from truthshare_server.key_list import KeyList
 from truthshare_server.server import ServerDaemon
 
 SERVER = """\
@@ -114,3 +115,14 @@ def test_a_wrong_file_stops_the_start(keyed, old, new, message):
 def test_a_bad_config_is_exit_status_2(tmp_path):
     (tmp_path / "empty.yaml").touch()
     assert "role must be" in run_daemon("--config", tmp_path / "empty.yaml", status=2).stderr
+
+
+def test_a_key_list_follows_its_files_and_survives_a_bad_one(tmp_path):
+    first = identity.generate(tmp_path / "keys/first", days=1).certificate.fingerprint
+    keys = KeyList(tmp_path / "server.yaml", ["keys"])
+    second = identity.generate(tmp_path / "keys/second", days=1).certificate.fingerprint
+    assert keys.fingerprints() == {first, second}
+    (tmp_path / "keys/first.crt").write_text("")
+    assert keys.fingerprints() == {second}
+    (tmp_path / "keys/second.crt").unlink()
+    assert keys.fingerprints() == set()

@@ -59,6 +59,7 @@ CREATE TABLE results (
     job TEXT PRIMARY KEY REFERENCES jobs ON DELETE CASCADE,
     outcome TEXT NOT NULL, share BLOB NOT NULL
 );
+CREATE TABLE expired (id TEXT PRIMARY KEY);
 INSERT INTO jobs VALUES ('7bc2e8bfa4508a90', 'DESCRIPTION', '{
     "state": "queued", "created": 1797731386.5, "changed": 1797731387.5, "reason": "",
     "sealed": "b799527dc0cbff59cdd90c45a277382ec40b5f1a18745c0751939f1f4b9b7081",

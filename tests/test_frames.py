@@ -150,11 +150,14 @@ def test_abuse_is_refused_while_a_job_runs_unharmed(stopped):
         (framed(NESTED), "not valid msgpack"),
         (framed(BOASTFUL), "not valid msgpack"),
         (b"\xff" * 4, "the limit is"),
+        (bytes(4000), "empty frame"),
+        (framed(msgpack.packb([VERSION, "Hello", {"a\nb": 1}])), r"a\\nb is not a known key"),
         (framed(msgpack.packb([VERSION, "Eval", {}])), "not a truthshare message"),
         (framed(msgpack.packb([VERSION, "Hello", {"extra": 1}])), "not a known key"),
         (framed(msgpack.packb([VERSION + 1, "Hello", {}])), "speaks protocol version"),
     ]
     before_hello = [
+        (bytes(4), "empty frame"),
         ((STRANGER_LIMIT + 1).to_bytes(4, "big"), "the limit is"),
         (framed(encode(messages.ListJobs())), "where Hello was due"),
         (framed(encode(messages.Hello(b"junk", b"junk"))), "not a certificate"),
@@ -209,6 +212,7 @@ def test_a_refusal_is_heard_behind_beats_after_the_other_end_has_left(stopped):
         await daemon.send(messages.Refusal("other", "The disk is full."))
         daemon.close()
         with contextlib.closing(Link(sock, "server1")) as link:
+            link.start_beating()
             while True:
                 await link.send(messages.Data(bytes(1000)))
 

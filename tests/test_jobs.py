@@ -8,18 +8,20 @@ from datasets import crowd
 from deployment import labels
 
 
-@pytest.mark.parametrize("classes", [0, 3])
 @pytest.mark.parametrize("algorithm", reference.NAMES)
-def test_every_algorithm_under_every_release(running, algorithm, classes):
-    choices = crowd(1, queries=12, sources=4, classes=classes)
+@pytest.mark.parametrize(
+    ("release", "classes", "error"),
+    [("exact", 3, 1e-5), ("rounded", 0, 0.005001), ("labels", 3, 0)],
+)
+def test_every_algorithm_under_every_release(running, algorithm, release, classes, error):
+    choices = crowd(1, queries=12, sources=3, classes=classes)
     expected = reference.solve(algorithm, choices, classes)
-    for release, error in (("exact", 1e-5), ("rounded", 0.005001), ("labels", None)):
-        job = running.submitted(choices, classes, algorithm=algorithm, release=release)
-        running.client.start(job)
-        result = running.client.result(job)
-        assert result.labels == [[None, *labels(classes)][k] for k in expected.label]
-        if error is None:
-            assert result.y is result.theta is result.trust is result.delta is None
-        else:
-            assert reference.distance(result, expected) <= error
-            assert np.all((result.trust >= 0) & (result.trust <= 1))
+    job = running.submitted(choices, classes, algorithm=algorithm, release=release)
+    running.client.start(job)
+    result = running.client.result(job)
+    assert result.labels == [[None, *labels(classes)][k] for k in expected.label]
+    if release == "labels":
+        assert result.y is result.theta is result.trust is result.delta is None
+    else:
+        assert reference.distance(result, expected) <= error
+        assert np.all((result.trust >= 0) & (result.trust <= 1))

@@ -9,6 +9,7 @@ from deployment import until
 from scenes import (
     CHOICES,
     SERVERS,
+    ask,
     assert_right,
     attempts,
     finish,
@@ -18,6 +19,7 @@ from scenes import (
     stopped_forks,
 )
 from truthshare_protocol.errors import InputError
+from truthshare_protocol.net.messages import Create
 from truthshare_server.store import FORMAT, Store
 
 stopped = stopped_forks
@@ -72,6 +74,8 @@ def test_jobs_and_results_expire(stopped):
     for job in (waiting, done):
         with pytest.raises(InputError, match="may have expired"):
             stopped.client.result(job)
+    with pytest.raises(InputError, match="cannot be created again"):
+        ask(stopped, "client", "server1", Create(done._file.description))
 
 
 def test_a_lost_share_file_is_reported(running):

@@ -60,8 +60,9 @@ def test_a_job_left_with_too_few_sources_fails_and_loses_its_shares(running):
     running.submit(job, CHOICES, sources=[0, 1])
     for role in SERVERS:
         submit_half(running, job, role, "s2")
+        ask(running, "client", role, Start(job.id))  # the client would refuse to
     with pytest.raises(TruthshareError, match=r"failed\. The job needs 3 valid sources, and has 2"):
-        finish(running, job)
+        running.client.result(job)
     until(lambda: not any(running.share_files(role, job) for role in SERVERS))
 
 
@@ -159,6 +160,7 @@ def test_cancelling_deletes_the_shares(running):
         (("addresses", 0), "nowhere", "HOST:PORT"),
         (("format",), 2, "Upgrade truthshare"),
         (("format",), 0, "not a valid job file"),
+        (("addresses", 0), "any\u2800text[::1]:7401", "HOST:PORT"),
     ],
 )
 def test_a_tampered_job_file_gets_no_share(running, tmp_path, place, value, refusal):
@@ -172,3 +174,25 @@ def test_a_tampered_job_file_gets_no_share(running, tmp_path, place, value, refu
     with pytest.raises(InputError, match=refusal):
         running.submit(truthshare.Job.load(path), CHOICES)
     assert not any(running.share_files(role, job) for role in SERVERS)
+
+
+def test_half_a_submission_cannot_close_a_job_that_could_not_run(running):
+    job = running.create(CHOICES)
+    running.submit(job, CHOICES, sources=[0, 1])
+    submit_half(running, job, "server2", "s3")
+    with pytest.raises(TruthshareError, match="2 have submitted"):
+        running.client.start(job)
+    running.submit(job, CHOICES, sources=[2])
+    assert finish(running, job).absent == ("s3",)
+
+
+def test_a_source_has_only_so_many_connections(running):
+    running.create(CHOICES[:, :1].repeat(3, axis=0))  # puts s11 on a roster
+
+    async def crowd_in():
+        async with contextlib.AsyncExitStack() as links:
+            for _ in range(25):
+                await links.enter_async_context(linked(running, "s11", "server2"))
+
+    with pytest.raises(UnavailableError, match="too many connections"):
+        asyncio.run(crowd_in())

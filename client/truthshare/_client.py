@@ -112,6 +112,13 @@ class Client:
         """Close the job to submissions and queue it. Safe to repeat."""
 
         async def start(session: Session) -> JobStatus:
+            # Each server counts only its own halves, so it might seal a job that cannot run.
+            now = await session.status(_id_of(job))
+            if now.state == "open" and len(now.submitted) < now.min_sources:
+                raise TruthshareError(
+                    f"The job needs {now.min_sources} sources, and {len(now.submitted)} have "
+                    "submitted. It stays open."
+                )
             await session.start(_id_of(job))
             return await session.status(_id_of(job))
 

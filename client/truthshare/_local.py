@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -11,9 +12,11 @@ from pathlib import Path
 
 from truthshare._config import Access
 from truthshare._deployment import DAEMONS, write_deployment
+from truthshare_protocol.config import TEMPORARY_MARKER
 from truthshare_protocol.errors import TruthshareError
 
-_STOP_SECONDS = 2
+_ANY_PORT = ("127.0.0.1", 0)
+_STOP_SECONDS = 5
 
 
 @contextlib.contextmanager
@@ -21,43 +24,41 @@ def local_daemons() -> Iterator[Access]:
     with contextlib.ExitStack() as stack:
         temporary = tempfile.TemporaryDirectory(prefix="truthshare-", ignore_cleanup_errors=True)
         directory = Path(stack.enter_context(temporary))
-        daemons: dict[str, subprocess.Popen[bytes]] = {}
-        stack.callback(_stop, daemons)
+        (directory / TEMPORARY_MARKER).touch()
         # The daemons inherit their sockets, so no other process can take a port in between.
         with contextlib.ExitStack() as sockets:
-            listeners = [
-                sockets.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in DAEMONS
-            ]
-            write_deployment(
-                directory, [each.getsockname()[1] for each in listeners], min_sources=1
-            )
-            for role, listener in zip(DAEMONS, listeners, strict=True):
-                daemons[role] = _start(directory / f"{role}.yaml", listener.fileno())
-        for role, daemon in daemons.items():
-            if not (daemon.stdout and daemon.stdout.readline()):
-                raise TruthshareError(f"The local {role} did not start. Reinstall truthshare.")
-        yield Access.load(directory / "client.yaml")
+            listeners = {
+                directory / f"{role}.yaml": sockets.enter_context(socket.create_server(_ANY_PORT))
+                for role in DAEMONS
+            }
+            ports = [listener.getsockname()[1] for listener in listeners.values()]
+            write_deployment(directory, ports, min_sources=1)
+            daemons = _start({config: each.fileno() for config, each in listeners.items()})
+            stack.callback(_stop, daemons)
+        access = Access.load(directory / "client.yaml")
+        if not daemons.stdout or len(daemons.stdout.read()) != len(DAEMONS):
+            raise TruthshareError("The local daemons did not start. Reinstall truthshare.")
+        yield access
 
 
-def _start(config: Path, listener: int) -> subprocess.Popen[bytes]:
+def _start(listeners: dict[Path, int]) -> subprocess.Popen[bytes]:
     # -P: a file in the working directory must not stand in for a module.
-    command = [sys.executable, "-P", "-m", "truthshare_server", "--config", str(config)]
+    command = [sys.executable, "-P", "-m", "truthshare_server.local"]
     return subprocess.Popen(
-        [*command, "--attached", str(listener)],
+        command + [f"{config}={listener}" for config, listener in listeners.items()],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
-        pass_fds=[listener],
+        pass_fds=list(listeners.values()),
         start_new_session=True,  # Ctrl-C is this process's to handle
         env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},  # unused, and slow to start
     )
 
 
-def _stop(daemons: dict[str, subprocess.Popen[bytes]]) -> None:
-    for daemon in daemons.values():
-        daemon.terminate()
-    for daemon in daemons.values():
-        with daemon:
-            try:
-                daemon.wait(_STOP_SECONDS)
-            except subprocess.TimeoutExpired:
-                daemon.kill()
+def _stop(daemons: subprocess.Popen[bytes]) -> None:
+    with daemons:
+        if daemons.stdin:
+            daemons.stdin.close()
+        try:
+            daemons.wait(_STOP_SECONDS)
+        except subprocess.TimeoutExpired:
+            os.killpg(daemons.pid, signal.SIGKILL)

@@ -21,6 +21,7 @@ class JobStatus:
     iteration: int
     """Those finished so far, of at most `iterations`."""
     iterations: int
+    min_sources: int
     problem: str | None
     """Why it failed, or why it is queued to run again."""
     submitted: tuple[str, ...]
@@ -41,6 +42,7 @@ def combine(first: Status, second: Status) -> JobStatus:
         created=datetime.fromtimestamp(first.created, UTC),
         iteration=min(first.iteration, second.iteration),
         iterations=first.method.iterations,
+        min_sources=first.min_sources,
         problem=next(iter(problems), None),
         submitted=tuple(complete),
         absent=tuple(source for source in first.roster if source not in complete),

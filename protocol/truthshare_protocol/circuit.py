@@ -1,7 +1,6 @@
 """A whole computation: set-up, iterations and release, on shares or in float64."""
 
 from collections.abc import Callable
-from itertools import islice
 
 import numpy as np
 
@@ -26,13 +25,16 @@ def evaluate(
     algorithm = algorithms.find(method.algorithm)
     estimates = algorithm.iterate(ops, Answers(ops, matrix, shape))
     estimate = next(estimates)
-    before = None if method.tolerance is None else _settled(ops, estimate)
+    limit, tolerance = 1 if algorithm.single_pass else method.iterations, method.tolerance
+    before = estimate if tolerance is None else _settled(ops, estimate)
     progress(0)
-    for iteration, estimate in enumerate(islice(estimates, method.iterations), 1):
+    for iteration in range(1, limit + 1):
+        estimate = next(estimates)
         progress(iteration)
-        if before is not None and method.tolerance is not None and iteration < method.iterations:
+        # After the last iteration the stop bit would decide nothing, so it is not opened.
+        if tolerance is not None and iteration < limit:
             estimate = _settled(ops, estimate)
-            if _has_converged(ops, before, estimate, method.tolerance):
+            if _has_converged(ops, before, estimate, tolerance):
                 break
             before = estimate
     estimate = _settled(ops, estimate)

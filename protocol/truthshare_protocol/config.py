@@ -18,6 +18,9 @@ from truthshare_protocol.net.messages import Role
 
 T = TypeVar("T")
 
+TEMPORARY_MARKER = "temporary"
+"""A file that marks the directory of `truthshare run`'s own daemons as theirs to delete."""
+
 
 @dataclass(frozen=True)
 class Remote:

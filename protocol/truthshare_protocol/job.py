@@ -46,8 +46,10 @@ class Description:
             raise InputError("A fingerprint must be 64 hexadecimal digits.")
         if len(set(self.sources)) < len(self.sources):
             raise InputError("Two sources on the roster have the same name.")
-        if not all(0 < len(name) <= MAX_NAME and name.isprintable() for name in self.sources):
-            raise InputError(f"A source's name must be 1 to {MAX_NAME} printable characters.")
+        if not all(
+            name.isprintable() and 0 < len(name.encode()) <= MAX_NAME for name in self.sources
+        ):
+            raise InputError(f"A source's name must be printable, and 1 to {MAX_NAME} bytes long.")
         if not 1 <= self.min_sources <= len(self.sources):
             raise InputError(
                 f"The servers compute on no fewer than {self.min_sources} sources, and this job "

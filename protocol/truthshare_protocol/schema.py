@@ -106,7 +106,9 @@ def _record(cls: Any) -> Loader:
         for key, value in data.items():
             if key not in loaders:
                 known = ", ".join(loaders)
-                raise SchemaError(f"is not a known key; the keys are {known}", (str(key)[:40],))
+                raise SchemaError(
+                    f"is not a known key; the keys are {known}", (repr(key)[:40].strip("'"),)
+                )
             try:
                 values[key] = loaders[key](value)
             except SchemaError as error:

@@ -2,7 +2,6 @@
 
 import math
 import os
-from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -10,7 +9,6 @@ from typing import Any, Literal
 from truthshare_protocol import config
 from truthshare_protocol.config import Remote
 from truthshare_protocol.net.address import check_address
-from truthshare_protocol.net.identity import Certificate
 from truthshare_protocol.net.messages import Role
 from truthshare_protocol.schema import SchemaError
 from truthshare_protocol.shape import Release
@@ -65,13 +63,3 @@ def load(path: Path) -> DealerConfig | ServerConfig:
         return DealerConfig if role == "dealer" else ServerConfig
 
     return config.load(path, choose)
-
-
-def certificate_files(path: Path, names: Iterable[str]) -> list[Path]:
-    """The files that a config lists, where a directory stands for the .crt files in it."""
-    places = [config.beside(path, name) for name in names]
-    return [f for each in places for f in (sorted(each.glob("*.crt")) if each.is_dir() else [each])]
-
-
-def fingerprints(path: Path, names: Iterable[str]) -> set[str]:
-    return {Certificate.load(file).fingerprint for file in certificate_files(path, names)}

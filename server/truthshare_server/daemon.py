@@ -7,6 +7,7 @@ import socket
 import traceback
 from abc import ABC, abstractmethod
 from pathlib import Path
+from typing import NamedTuple
 
 from truthshare_protocol.config import beside
 from truthshare_protocol.errors import TruthshareError, UnavailableError
@@ -21,8 +22,15 @@ log = logging.getLogger(__name__)
 
 MOST_STRANGERS = 256
 """Connections that have not shown a key yet. The oldest makes way for a new one."""
-MOST_PER_KEY = 128
-IDLE_SECONDS = 600
+
+
+class Allowance(NamedTuple):
+    """What a caller with a known key may take up."""
+
+    frame_bytes: int
+    connections: int = 128
+    idle_seconds: float | None = None
+    """How long it may keep a connection alive with beats alone."""
 
 
 class Daemon(ABC):
@@ -35,8 +43,8 @@ class Daemon(ABC):
         self._per_key = collections.Counter[str]()
 
     @abstractmethod
-    def frame_limit(self, caller: Certificate) -> int:
-        """The largest frame that the caller may send. Raises if it may not connect at all."""
+    def admit(self, caller: Certificate) -> Allowance:
+        """Raises if the caller may not connect at all."""
 
     @abstractmethod
     async def answer(self, request: Message, caller: Certificate, link: Link) -> None: ...
@@ -80,9 +88,9 @@ class Daemon(ABC):
         try:
             async with asyncio.timeout(SILENCE):
                 caller = await handshake.identify(link, self.role, self.identity)
-            link.limit = self.frame_limit(caller)
+            allowance = self.admit(caller)
             self._strangers.pop(asyncio.current_task(), None)  # type: ignore[arg-type]
-            await self._converse(caller, link)
+            await self._converse(caller, link, allowance)
         except Exception as error:
             failure = explain(error, self.role)
             log.info("Refused %s: %s", host, failure)
@@ -91,16 +99,17 @@ class Daemon(ABC):
         finally:
             link.close()
 
-    async def _converse(self, caller: Certificate, link: Link) -> None:
+    async def _converse(self, caller: Certificate, link: Link, allowance: Allowance) -> None:
+        link.limit = allowance.frame_bytes
         self._per_key[caller.fingerprint] += 1
         try:
-            if self._per_key[caller.fingerprint] > MOST_PER_KEY:
+            if self._per_key[caller.fingerprint] > allowance.connections:
                 raise UnavailableError(f"{self.role} has too many connections from {caller}.")
             link.post(Ok())
             link.start_beating()
             while True:
                 try:
-                    async with asyncio.timeout(IDLE_SECONDS):
+                    async with asyncio.timeout(allowance.idle_seconds):
                         request = await link.receive(Message)
                 except (UnavailableError, TimeoutError):
                     return  # how every conversation ends

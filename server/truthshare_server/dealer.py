@@ -24,7 +24,7 @@ from truthshare_protocol.net.messages import (
 )
 from truthshare_protocol.ring import fresh_seed
 from truthshare_server.config import DealerConfig
-from truthshare_server.daemon import Daemon
+from truthshare_server.daemon import Allowance, Daemon
 from truthshare_server.worker import on_worker
 
 log = logging.getLogger(__name__)
@@ -48,12 +48,12 @@ class DealerDaemon(Daemon):
         check_distinct(path, *self._known)
         self._waiting: dict[Order, _Pairing] = {}
 
-    def frame_limit(self, caller: Certificate) -> int:
+    def admit(self, caller: Certificate) -> Allowance:
         if caller.fingerprint not in self._known:
             raise TruthshareError(
                 f"The dealer does not know {caller}. Its operator must configure that certificate."
             )
-        return STRANGER_LIMIT
+        return Allowance(STRANGER_LIMIT)
 
     async def answer(self, request: Message, caller: Certificate, link: Link) -> None:
         match request:

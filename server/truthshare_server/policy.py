@@ -1,37 +1,29 @@
 """What one operator permits. Each server enforces its own, whatever the other does."""
 
-import logging
+import asyncio
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from truthshare_protocol import memory
 from truthshare_protocol.errors import InputError
 from truthshare_protocol.job import Description
-from truthshare_protocol.net.identity import Certificate
-from truthshare_server.config import ServerConfig, certificate_files, fingerprints
-
-log = logging.getLogger(__name__)
+from truthshare_server.config import ServerConfig
+from truthshare_server.key_list import KeyList
 
 
 class Policy:
-    """Certificates are read when they are needed, so adding or removing one takes no restart."""
-
     def __init__(self, config: ServerConfig, path: Path, servers: tuple[str, str]) -> None:
-        self._config, self._path, self._servers = config, path, servers
-        # A mistake in either list should stop the start, not the first job.
-        fingerprints(path, config.analysts)
-        self._permitted_sources()
+        self._config, self._servers = config, servers
+        self._analysts = KeyList(path, config.analysts)
+        self._sources = None if config.sources == "any" else KeyList(path, config.sources)
+        # A long list of sources must hold up neither the event loop nor its shared threads.
+        self._thread = ThreadPoolExecutor(1)
 
     def is_analyst(self, fingerprint: str) -> bool:
-        for file in certificate_files(self._path, self._config.analysts):
-            try:
-                if Certificate.load(file).fingerprint == fingerprint:
-                    return True
-            except InputError as error:
-                log.warning("An analyst is ignored: %s", error)
-        return False
+        return fingerprint in self._analysts.fingerprints()
 
-    def check(self, job: Description) -> None:
-        if problem := self._objection(job):
+    async def check(self, job: Description) -> None:
+        if problem := await asyncio.wrap_future(self._thread.submit(self._objection, job)):
             raise InputError(f"{self._config.role} refuses the job: {problem}.")
 
     def _objection(self, job: Description) -> str | None:
@@ -61,12 +53,8 @@ class Policy:
         # Whoever holds several places on a roster could subtract them from the result.
         if job.analyst in keys or len(keys) < len(job.sources):
             return "each source needs a key of its own, which is not the analyst's"
-        permitted = self._permitted_sources()
+        permitted = keys if self._sources is None else self._sources.fingerprints()
         for source, key in zip(job.sources, job.source_keys, strict=True):
-            if permitted is not None and key not in permitted:
+            if key not in permitted:
                 return f"the key of {source!r} is not among the sources that its operator lists"
         return None
-
-    def _permitted_sources(self) -> set[str] | None:
-        names = self._config.sources
-        return None if names == "any" else fingerprints(self._path, names)

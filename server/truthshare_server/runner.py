@@ -142,7 +142,7 @@ class Runner:
     async def _admitted(self, job: Job) -> AsyncIterator[contextlib.ExitStack]:
         """Holds the job's memory, and closes the links that are put on the stack."""
         description = job.description
-        await asyncio.to_thread(self._policy.check, description)  # the config may have changed
+        await self._policy.check(description)  # the config may have changed
         async with self._budget.reserve(memory.megabytes(description.shape, description.method)):
             with contextlib.ExitStack() as links:
                 yield links

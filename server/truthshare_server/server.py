@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import get_args
 
 from truthshare_protocol.config import beside, check_distinct
-from truthshare_protocol.errors import InputError, JobFailedError, TruthshareError
+from truthshare_protocol.errors import InputError, JobFailedError, TruthshareError, UnavailableError
 from truthshare_protocol.job import Description
 from truthshare_protocol.net import messages
 from truthshare_protocol.net.address import Endpoint
@@ -18,7 +18,7 @@ from truthshare_protocol.net.messages import Message, Ok, State, Status
 from truthshare_server import submissions
 from truthshare_server.budget import Budget
 from truthshare_server.config import ServerConfig
-from truthshare_server.daemon import Daemon
+from truthshare_server.daemon import Allowance, Daemon
 from truthshare_server.jobs import Job, Jobs
 from truthshare_server.policy import Policy
 from truthshare_server.runner import Runner
@@ -64,12 +64,12 @@ class ServerDaemon(Daemon):
             await asyncio.gather(*[job.stop() for job in self._jobs.values()])
             self._store.close()
 
-    def frame_limit(self, caller: Certificate) -> int:
+    def admit(self, caller: Certificate) -> Allowance:
         key = caller.fingerprint
         if key in (self._own, self._peer.fingerprint) or self._policy.is_analyst(key):
-            return ROSTER_LIMIT
+            return Allowance(ROSTER_LIMIT)
         if any(key in job.submitters for job in self._jobs.values()):
-            return STREAM_LIMIT
+            return Allowance(STREAM_LIMIT, connections=24, idle_seconds=60)
         raise TruthshareError(
             f"{self.role} does not know {caller}. Its operator must configure that certificate, "
             "or, for a source, a job that has not expired must have it on its roster."
@@ -126,7 +126,7 @@ class ServerDaemon(Daemon):
     async def _create(self, description: Description, analyst: str) -> None:
         if description.analyst != analyst:
             raise InputError("A job must name the analyst who creates it.")
-        await asyncio.to_thread(self._policy.check, description)
+        await self._policy.check(description)
         self._jobs.add(description)
 
     async def _submit(self, request: messages.Submit, caller: Certificate, link: Link) -> None:
@@ -161,7 +161,11 @@ class ServerDaemon(Daemon):
         if job.state == "done":
             raise TruthshareError(f"Job {job.id} is done, so there is nothing to cancel.")
         if job.state != "failed":
-            job.save(state="cancelled")
+            try:
+                job.save(state="cancelled")
+            except UnavailableError:
+                self._store.delete_shares(job.id)  # to make room on a full disk
+                job.save(state="cancelled")
             await job.stop()
 
     async def _send_result(self, job: Job, link: Link) -> None:
@@ -177,7 +181,7 @@ class ServerDaemon(Daemon):
             state=job.state,
             revision=job.revision,
             method=description.method,
-            shape=description.shape,
+            min_sources=description.min_sources,
             created=job.record.created,
             iteration=job.iteration,
             problem=job.record.reason or self._runner.obstacle(job),

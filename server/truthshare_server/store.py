@@ -36,6 +36,7 @@ CREATE TABLE results (
     job TEXT PRIMARY KEY REFERENCES jobs ON DELETE CASCADE,
     outcome TEXT NOT NULL, share BLOB NOT NULL
 );
+CREATE TABLE expired (id TEXT PRIMARY KEY);
 PRAGMA user_version = {FORMAT};
 COMMIT;
 """
@@ -103,6 +104,9 @@ class Store:
             ) from None
 
     def add(self, job: Description) -> Record:
+        # Or its job file could gather the same answers again, for a second result.
+        if self._db.execute("SELECT 1 FROM expired WHERE id = ?", (job.id,)).fetchone():
+            raise InputError(f"Job {job.id} has expired, and cannot be created again.")
         record = Record(state="open", created=time.time(), changed=time.time())
         with self._transaction():
             self._db.execute(
@@ -114,8 +118,6 @@ class Store:
         self, job: str, record: Record, result: tuple[Outcome, memoryview] | None = None
     ) -> None:
         """Save a record, and a result with it. A job that has ended loses its shares."""
-        if record.state == "cancelled":
-            self._delete_shares(job)  # first, so that cancelling can make room on a full disk
         with self._transaction():
             self._db.execute("UPDATE jobs SET record = ? WHERE id = ?", (_dump(record), job))
             if result is not None:
@@ -127,11 +129,12 @@ class Store:
             if record.state in ("failed", "cancelled"):
                 self._db.execute("DELETE FROM results WHERE job = ?", (job,))
         if record.state in ENDED:
-            self._delete_shares(job)
+            self.delete_shares(job)
 
     def remove(self, job: str) -> None:
-        self._delete_shares(job)
+        self.delete_shares(job)  # first, since that can make room on a full disk
         with self._transaction():
+            self._db.execute("INSERT OR IGNORE INTO expired VALUES (?)", (job,))
             self._db.execute("DELETE FROM jobs WHERE id = ?", (job,))
         with self.writing():
             self._db.execute("PRAGMA wal_checkpoint(TRUNCATE)")  # the log still holds the result
@@ -197,6 +200,8 @@ class Store:
     def writing(self) -> Iterator[None]:
         try:
             yield
+        except TimeoutError:  # an OSError, but a caller's slowness and not the disk's
+            raise
         except (OSError, sqlite3.OperationalError) as error:
             cause = error.strerror if isinstance(error, OSError) else error
             raise UnavailableError(
@@ -208,7 +213,7 @@ class Store:
         with self.writing(), self._db:
             yield
 
-    def _delete_shares(self, job: str) -> None:
+    def delete_shares(self, job: str) -> None:
         shutil.rmtree(self._shares / job, ignore_errors=True)
 
     def _delete_if_unused(self, file: Path) -> None:

@@ -17,6 +17,7 @@ from truthshare_server.jobs import Job
 from truthshare_server.store import Store
 
 MOST_ATTEMPTS = 100
+_SLOWEST_BYTES_A_SECOND = 10_000
 
 
 async def receive(
@@ -30,8 +31,10 @@ async def receive(
     with store.writing():
         path = store.new_share_file(job.id)
         try:
-            with path.open("xb") as file:
-                await link.receive_data(size * len(request.sources), file.write)
+            total = size * len(request.sources)
+            async with asyncio.timeout(60 + total / _SLOWEST_BYTES_A_SECOND):
+                with path.open("xb") as file:
+                    await link.receive_data(total, file.write)
             _check_open(job)
             await asyncio.to_thread(store.sync, path)
             _check_welcome(request, job, store)  # again: the upload took time

@@ -47,7 +47,7 @@ def keygen(name: Path, days: int) -> None:
 @click.command(epilog="\b\nExample:\n  truthshare fingerprint server1.crt server2.crt")
 @click.argument("certificates", type=options.FILE, nargs=-1, required=True)
 def fingerprint(certificates: list[Path]) -> None:
-    """Show certificates' fingerprints, to compare with their owners."""
+    """Show fingerprints, to check with the certificates' owners."""
     for path in certificates:
         click.echo(printable(f"{identity.Certificate.load(path).fingerprint}  {path}"))
 

@@ -7,11 +7,11 @@ from truthshare_protocol.job import Description
 from truthshare_protocol.net.address import Endpoint
 
 _RELEASED = {
-    "exact": "every label, y, θ and δ in full. The analyst may be able to work out\n"
-    "your answers from them",
-    "rounded": "every label, and y, θ and δ to 0.01. With few sources, the analyst\n"
-    "can still work out many answers",
-    "labels": "the labels alone",
+    "exact": "every label, y, θ and δ in full. The analyst may be\n"
+    "able to work out your answers from them",
+    "rounded": "every label, and y, θ and δ to 0.01. With few sources,\n"
+    "the analyst can still work out many answers",
+    "labels": "the labels. They show your answer wherever you alone answer",
 }
 
 
@@ -23,7 +23,7 @@ def terms(
     rows = [
         ("Job", job.id),
         ("Analyst", job.analyst),
-        *[(each.role.title(), f"{each.address}\n{each.fingerprint}") for each in servers],
+        *[(each.role.title(), f"{each.fingerprint}\nat {each.address}") for each in servers],
         ("Queries", f"{job.queries:,}: {listing(queries, 60)}"),
         ("Answers", listing(labels, 68)),
         ("Roster", f"{len(job.sources):,}: {listing(job.sources, 300)}"),

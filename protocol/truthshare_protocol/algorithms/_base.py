@@ -37,6 +37,7 @@ class Algorithm:
     worst_and_best: tuple[float, float]
     """The values of θ that mean a trust of 0 and of 1."""
     has_delta: bool = False
+    single_pass: bool = False
     y_limit: float | None = None
     """If set, the y that is released is clipped to ± this."""
     elements: Callable[[Shape], int] = lambda shape: shape.width + shape.sources

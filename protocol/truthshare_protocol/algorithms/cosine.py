@@ -14,7 +14,7 @@ from truthshare_protocol.arithmetic import Arithmetic, V
 
 TINY = 1 / 2**20
 Y_LIMIT = 16
-_MANY_FACTS, _ZOOM = 2**15, 128
+_MANY_FACTS, _ZOOM = 2**11, 128
 
 
 class Trust(Generic[V]):

@@ -15,4 +15,8 @@ def iterate(ops: Arithmetic[V], answers: Answers[V]) -> Iterator[Estimate[V]]:
     yield Estimate(y, source_mean(sources.sums(y).signed, within=1))
 
 
-ALGORITHMS = [Algorithm(name="majority", iterate=iterate, midpoint=0, worst_and_best=(-1, 1))]
+ALGORITHMS = [
+    Algorithm(
+        name="majority", iterate=iterate, midpoint=0, worst_and_best=(-1, 1), single_pass=True
+    )
+]

@@ -1,10 +1,12 @@
 """Where a daemon is, and who must be there."""
 
+import re
 from dataclasses import dataclass
-from urllib.parse import urlsplit
 
 from truthshare_protocol.net.messages import Role
 from truthshare_protocol.schema import SchemaError
+
+_ADDRESS = re.compile(r"(([\w-]{1,63}\.)*[\w-]{1,63}\.?|\[[0-9A-Fa-f:.]+\]):\d{1,5}", re.ASCII)
 
 
 @dataclass(frozen=True)
@@ -18,15 +20,13 @@ class Endpoint:
 
 
 def host_and_port(address: str) -> tuple[str, int]:
-    parts = urlsplit(f"//{address}")
-    exact = parts.netloc == address and address.isprintable() and not {"@", " "} & set(address)
-    if not (exact and parts.hostname and parts.port):
-        raise ValueError(address)
-    return parts.hostname.encode("idna").decode(), parts.port
+    host, _, port = address.rpartition(":")
+    return host.strip("[]"), int(port)
 
 
 def check_address(address: str, key: str) -> None:
-    try:
-        host_and_port(address)
-    except ValueError:
-        raise SchemaError("must be HOST:PORT, such as 127.0.0.1:7401", (key,)) from None
+    """Strict, since a job file's addresses are shown to a source beside the fingerprints."""
+    if not (
+        _ADDRESS.fullmatch(address) and len(address) < 260 and 0 < host_and_port(address)[1] < 65536
+    ):
+        raise SchemaError("must be HOST:PORT, such as 127.0.0.1:7401", (key,))

@@ -183,7 +183,7 @@ class Link:
             except OSError:
                 raise self._lost() from None
             self._finish_part()
-            if self._in_header and self._message is None and not self._socket.pending():
+            if self._in_header and self._message is None:
                 return  # after a beat, so that a flood of them cannot hold the loop
 
     def _finish_part(self) -> None:
@@ -203,6 +203,9 @@ class Link:
             if size > len(self._buffer):
                 self._buffer = memoryview(bytearray(max(size, STREAM_LIMIT)))
             self._expected, self._in_header = size, False
+        elif self._beat is None or self._socket.pending():
+            # A true beat comes after the handshake, in a TLS record of its own.
+            raise TruthshareError(f"{self.name} sent an empty frame out of place.")
 
     def _take(self, kind: type[M]) -> M:
         message, self._message = self._message, None

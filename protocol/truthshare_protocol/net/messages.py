@@ -141,7 +141,7 @@ class Status(Message):
     state: State
     revision: int
     method: Method
-    shape: Shape
+    min_sources: int
     created: float
     iteration: int
     problem: str

@@ -1,3 +1,0 @@
-from truthshare_server.cli import main
-
-main()

@@ -1,0 +1,58 @@
+"""The daemons of one `truthshare run`, which last until standard input closes.
+
+    python -m truthshare_server.local CONFIG=SOCKET...
+
+Each is forked once the imports are done, since those are most of a start. Keys and seeds come
+after the fork. Each writes one byte to standard output when it is ready.
+"""
+
+import asyncio
+import contextlib
+import gc
+import multiprocessing
+import os
+import shutil
+import socket
+import sys
+from pathlib import Path
+
+from truthshare_protocol import algorithms
+from truthshare_protocol.config import TEMPORARY_MARKER
+from truthshare_server import config, process
+
+
+def main(arguments: list[str]) -> None:
+    pairs = [argument.rpartition("=") for argument in arguments]
+    listeners = {Path(path): socket.socket(fileno=int(number)) for path, _, number in pairs}
+    algorithms.available()
+    gc.freeze()  # or each child's first collection would copy every page
+    lifeline, fork = os.dup(sys.stdin.fileno()), multiprocessing.get_context("fork")
+    daemons = [fork.Process(target=_daemon, args=(path, listeners, lifeline)) for path in listeners]
+    for daemon in daemons:
+        daemon.start()
+    _let_go(listeners)
+    for daemon in daemons:
+        daemon.join()
+    directory = next(iter(listeners)).parent
+    if (directory / TEMPORARY_MARKER).exists():
+        shutil.rmtree(directory, ignore_errors=True)  # `run` may have been killed
+
+
+def _daemon(path: Path, listeners: dict[Path, socket.socket], lifeline: int) -> None:
+    listener = listeners.pop(path)
+    daemon = process.prepare(config.load(path), path, temporary=True)
+    with contextlib.suppress(BrokenPipeError):
+        os.write(sys.stdout.fileno(), b".")
+    _let_go(listeners)
+    asyncio.run(process.serve(daemon, listener, lifeline))
+
+
+def _let_go(listeners: dict[Path, socket.socket]) -> None:
+    """So that a daemon's death closes its port, and the end of the output says all have started."""
+    for listener in listeners.values():
+        listener.close()
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
