@@ -4,6 +4,7 @@ BIN := .venv/bin
 .PHONY: demo test lint soak docker-test bench
 
 demo: .venv/installed
+	@echo "Synthetic data: 12 lenders rate 200 loan applicants. Results go to out/."
 	$(BIN)/truthshare run examples/loans/answers.csv --truth examples/loans/truth.csv \
 		--out out --report out/report.html
 
