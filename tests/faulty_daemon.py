@@ -12,6 +12,10 @@ from truthshare_server.store import Store
 
 
 def die(config):
+    # The dealer runs ahead, and could die before a server has its seed and so begins the attempt.
+    for server in ("server1", "server2"):
+        while " begins" not in config.with_name(f"{server}.log").read_text():
+            time.sleep(0.02)
     os.kill(os.getpid(), signal.SIGKILL)
 
 
