@@ -70,27 +70,25 @@ class Magnitude:
         In words this shifts left where e is small, and right where it is large. A right shift
         is a left shift of the truncated value, so the result is the sum of two products.
         """
-        plans = []
-        for x, bound in values:
-            shifts = [scale_for(bound) - x.scale - exponent for exponent in self._exponents]
-            dropped = max(0, -shifts[0])
-            left = [word(1 << shift if shift >= 0 else 0) for shift in shifts]
-            right = [word(1 << (shift + dropped) if shift < 0 else 0) for shift in shifts]
-            plans.append([(0, left), (dropped, right)] if dropped else [(0, left)])
-        factors = [
-            [
-                # A factor is bounded only together with x, so it is labelled as a bare word.
-                (dropped, Fixed(self._party, self._select(np.array(table)), 0, 1))
-                for dropped, table in plan
-            ]
-            for plan in plans
-        ]
-        open_together(*[x for x, _ in values], *[f for each in factors for _, f in each])
+        plans = [self._shift_factors(x, bound) for x, bound in values]
+        open_together(*[x for x, _ in values], *[f for plan in plans for f in plan.values()])
         results = []
-        for (x, bound), each in zip(values, factors, strict=True):
-            parts = [exact_product(x.at(x.scale - dropped), f).share for dropped, f in each]
+        for (x, bound), plan in zip(values, plans, strict=True):
+            parts = [exact_product(x.at(x.scale - cut), f).share for cut, f in plan.items()]
             results.append(Fixed(x.party, functools.reduce(np.add, parts), scale_for(bound), bound))
         return results
+
+    def _shift_factors(self, x: Fixed, bound: float) -> dict[int, Fixed]:
+        """For each number of bits cut from x, the power of two, or 0, to multiply it by."""
+        shifts = [scale_for(bound) - x.scale - exponent for exponent in self._exponents]
+        tables = {0: [1 << shift if shift >= 0 else 0 for shift in shifts]}
+        if (cut := -shifts[0]) > 0:
+            tables[cut] = [1 << (shift + cut) if shift < 0 else 0 for shift in shifts]
+        # A factor is bounded only together with x, so it is labelled as a bare word.
+        return {
+            bits: Fixed(self._party, self._select(np.array([word(entry) for entry in table])), 0, 1)
+            for bits, table in tables.items()
+        }
 
     def _select(self, table: Words) -> Words:
         """table[number of small places], as the sum of the steps between its entries."""

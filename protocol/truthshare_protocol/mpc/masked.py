@@ -64,7 +64,7 @@ class Opened:
             weight = top_was_clear << word(64 - bits)
             share = weight * top
             share += high
-            np.subtract(public, share, out=share) if party.leads else np.negative(share, out=share)
+            np.subtract(public if party.leads else word(0), share, out=share)
         form = self._highs[bits] = Form(share, public, (Term(high), Term(top, weight, 64 - bits)))
         return form
 
