@@ -76,6 +76,20 @@ def dealer_dies_once_it_is_not_needed(deployment):
     assert_recovers(deployment, job, attempts_made=1)
 
 
+def test_a_late_cancel_does_not_destroy_half_of_a_result(stopped):
+    start_with_fault(stopped, "server1", "die", "before-done")
+    job = stopped.submitted(CHOICES)
+    for role in reversed(SERVERS):
+        ask(stopped, "client", role, Start(job.id))
+    assert stopped.processes["server1"].wait(60) == -signal.SIGKILL
+    # With no dealer, server 1 cannot yet learn that server 2 is done.
+    stopped.stop("dealer")
+    stopped.start("server1")
+    with pytest.raises(TruthshareError, match="is done"):
+        stopped.client.cancel(job)
+    assert_recovers(stopped.start("dealer"), job, attempts_made=1)
+
+
 def test_a_party_is_killed(tmp_path):
     computing = [
         (crash, role, point, 2)

@@ -15,7 +15,7 @@ from truthshare._job import FORMAT, Job, JobFile, Wording
 from truthshare._reading import declare
 from truthshare._rebuild import fetch_result
 from truthshare._result import Result
-from truthshare._session import M, Progress, Session, both, complete, no_progress
+from truthshare._session import Progress, Session, both, complete, no_progress
 from truthshare._status import JobStatus
 from truthshare._waiting import PATIENCE, wait_until_done
 from truthshare_protocol import algorithms
@@ -24,6 +24,7 @@ from truthshare_protocol.job import Description, digest_of
 from truthshare_protocol.net import messages
 from truthshare_protocol.net.handshake import connect
 from truthshare_protocol.net.identity import Certificate
+from truthshare_protocol.net.messages import M
 from truthshare_protocol.shape import Method, Release
 
 T = TypeVar("T")
@@ -77,7 +78,7 @@ class Client:
         async def create(session: Session) -> Description:
             description = Description(
                 analyst=self._access.identity.certificate.fingerprint,
-                servers=tuple(server.fingerprint for server in self._access.servers),
+                servers=self._access.fingerprints,
                 sources=tuple(map(str, certificates)),
                 source_keys=tuple(each.fingerprint for each in certificates.values()),
                 queries=len(wording.queries),

@@ -21,6 +21,11 @@ class Access:
     identity: Identity
     servers: tuple[Endpoint, Endpoint]
 
+    @property
+    def fingerprints(self) -> tuple[str, ...]:
+        """The servers', as a job's description names them."""
+        return tuple(server.fingerprint for server in self.servers)
+
     @staticmethod
     def load(path: Path) -> "Access":
         file = config.load(path, lambda _: _File)

@@ -85,7 +85,7 @@ async def _run_secure(
     async with Session(access) as session:
         job = Description(
             analyst=key,
-            servers=tuple(server.fingerprint for server in access.servers),
+            servers=access.fingerprints,
             # Numbers in place of ids, and no wording: the servers have no need of either.
             sources=tuple(map(str, range(shape.sources))),
             source_keys=(key,) * shape.sources,

@@ -17,11 +17,10 @@ from truthshare_protocol.job import Description
 from truthshare_protocol.net import messages
 from truthshare_protocol.net.handshake import connect
 from truthshare_protocol.net.link import Link
-from truthshare_protocol.net.messages import FRAME_BYTES, Message, Ok, Outcome
+from truthshare_protocol.net.messages import FRAME_BYTES, M, Message, Ok, Outcome
 from truthshare_protocol.ring import SEED_BYTES, Words, fresh_seed, from_bytes, to_bytes
 
 T = TypeVar("T")
-M = TypeVar("M", bound=Message)
 
 Progress = Callable[[str, int, int], None]
 """Told the stage ("upload" or "iterations"), how much of it is done, and its size."""

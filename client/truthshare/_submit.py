@@ -68,7 +68,7 @@ def prepare(
     file = job._file
     if config is not None and key is None:
         access = Access.load(Path(config))
-        if tuple(server.fingerprint for server in access.servers) != file.description.servers:
+        if access.fingerprints != file.description.servers:
             raise InputError(
                 f"The job is not on the servers that {config} names. Nothing was sent."
             )

@@ -45,7 +45,7 @@ class Side(Generic[V]):
     def __init__(
         self, ops: Arithmetic[V], matrix: Matrix[V], subscripts: str, other: tuple[int, ...]
     ) -> None:
-        self._ops, self._matrix, self._subscripts = ops, matrix, subscripts
+        self._matrix, self._subscripts = matrix, subscripts
         self.counts = self.sums(ops.constant(1, other))
         self.silent: V = ops.is_negative(self.counts.answered - 1)
         self.active: V = ops.within(1 - self.silent, 1)

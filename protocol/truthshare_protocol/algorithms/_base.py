@@ -25,7 +25,7 @@ class Estimate(Generic[V]):
 
 class Iterate(Protocol):
     def __call__(self, ops: Arithmetic[V], answers: Answers[V], /) -> Iterator[Estimate[V]]:
-        """Yield the starting values, then the estimate after each iteration."""
+        """Yield the starting values, then each iteration's: without end, unless `single_pass`."""
 
 
 @dataclass(frozen=True, kw_only=True)

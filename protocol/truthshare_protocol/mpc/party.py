@@ -4,15 +4,13 @@ import math
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from typing import Protocol, TypeVar
+from typing import Protocol
 
 import numpy as np
 
 from truthshare_protocol.errors import TruthshareError
-from truthshare_protocol.net.messages import FRAME_BYTES, Material, Message, Opening, Stop
+from truthshare_protocol.net.messages import FRAME_BYTES, M, Material, Message, Opening, Stop
 from truthshare_protocol.ring import WORD, Dimensions, Stream, Words, from_bytes, to_bytes
-
-M = TypeVar("M", bound=Message)
 
 Sharing = tuple[np.ufunc, np.ufunc]
 """How two shares combine, and how one is taken away again."""
@@ -50,11 +48,11 @@ class Party(ABC):
 
     @abstractmethod
     def open(self, shares: list[Words], sharing: Sharing = SUM) -> list[Words]:
-        """Make values public, in one round. The caller has masked them."""
+        """Make values public, in one round. They are masked, or are the verdicts on sources."""
 
     @abstractmethod
     def open_stop_bit(self, share: Words) -> bool:
-        """The one value that is opened with no mask."""
+        """Opened with no mask: docs/security.md says what it gives away."""
 
     @abstractmethod
     def begin_release(self) -> None:

@@ -13,13 +13,18 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from typing import Any, TypeVar
+from typing import Any
 
 from truthshare_protocol.errors import TruthshareError
 from truthshare_protocol.net import messages
-from truthshare_protocol.net.messages import Data, Message, ProtocolError, Refusal, UnreachableError
-
-M = TypeVar("M", bound=Message)
+from truthshare_protocol.net.messages import (
+    Data,
+    M,
+    Message,
+    ProtocolError,
+    Refusal,
+    UnreachableError,
+)
 
 SILENCE = 10.0
 """Seconds without a byte after which the other end counts as gone. A busy end sends beats."""

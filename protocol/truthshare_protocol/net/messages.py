@@ -1,7 +1,7 @@
 """Every message, and its encoding: msgpack of [version, type, fields]."""
 
 from dataclasses import dataclass
-from typing import Literal, dataclass_transform
+from typing import Literal, TypeVar, dataclass_transform
 
 import msgpack
 
@@ -48,6 +48,9 @@ _ERRORS = {
 class Message:
     def __init_subclass__(cls) -> None:
         _TYPES[cls.__name__] = dataclass(frozen=True, repr=False)(cls)
+
+
+M = TypeVar("M", bound=Message)
 
 
 # On any link.
