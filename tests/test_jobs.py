@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import reference
+import truthshare
 from datasets import crowd
 from deployment import labels
 
@@ -25,3 +26,11 @@ def test_every_algorithm_under_every_release(running, algorithm, release, classe
     else:
         assert reference.distance(result, expected) <= error
         assert np.all((result.trust >= 0) & (result.trust <= 1))
+
+
+def test_a_query_is_spelled_as_the_reader_will_spell_a_sources_copy(running):
+    query, roster = "\u200b Zoe\u0308", {f"s{i}": running.key(f"s{i}") for i in range(3)}
+    job = running.client.create_job([query], {n: k.with_suffix(".crt") for n, k in roster.items()})
+    truthshare.submit(job, {query: "yes"}, key=roster["s0"])
+    assert job.queries == ("Zo\u00eb",)
+    assert running.client.status(job).submitted == ("s0",)

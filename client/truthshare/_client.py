@@ -5,14 +5,13 @@ import contextlib
 import numbers
 import os
 import secrets
-import unicodedata
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TypeVar
 
 from truthshare._config import Access
 from truthshare._job import FORMAT, Job, JobFile, Wording
-from truthshare._reading import declare
+from truthshare._reading import clean, declare
 from truthshare._rebuild import fetch_result
 from truthshare._result import Result
 from truthshare._session import Progress, Session, both, complete, no_progress
@@ -196,7 +195,7 @@ def _id_of(job: Job | str) -> str:
 
 def _checked_queries(queries: Sequence[str]) -> tuple[str, ...]:
     """Spelled as the file reader will spell them."""
-    texts = tuple(unicodedata.normalize("NFC", str(query)).strip() for query in queries)
+    texts = tuple(clean(str(query)) for query in queries)
     if isinstance(queries, str) or not all(texts) or len(set(texts)) < len(texts):
         raise InputError("The queries must be a sequence of distinct texts, none of them empty.")
     return texts

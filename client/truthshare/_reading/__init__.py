@@ -7,10 +7,11 @@ answer means, and `tabulate` fills the table.
 
 from truthshare._reading.file_format import FileFormat
 from truthshare._reading.readers import read_answers, read_own_answers, read_queries, read_truth
-from truthshare._reading.spelling import declare
+from truthshare._reading.spelling import clean, declare
 
 __all__ = [
     "FileFormat",
+    "clean",
     "declare",
     "read_answers",
     "read_own_answers",
