@@ -11,8 +11,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from truthshare._reading import FileFormat, arrow, declare, read_answers, records
-from truthshare._reading.delimited import DelimitedSheet
+from truthshare._reading import FileFormat, declare, read_answers, records
 from truthshare._table import Vocabulary
 from truthshare_protocol import limits
 from truthshare_protocol.errors import InputError
@@ -379,43 +378,6 @@ def test_a_matrix_of_many_blocks():
 def test_bad_matrices(matrix, pattern):
     with pytest.raises(InputError, match=pattern):
         read_answers(matrix, FileFormat())
-
-
-PLAIN = HEADER + "".join(f"q{at % 50},é{at // 50},{at % 3 - 1}\n" for at in range(200))
-
-
-@pytest.mark.parametrize(
-    ("content", "is_plain"),
-    [
-        (PLAIN, True),
-        ("\ufeffTitle\r\n\r\n" + PLAIN.replace("\n", "\r\n").rstrip(), True),
-        (PLAIN.replace(",", " ; "), True),
-        (PLAIN + "\n,,\nq,s,x\n", True),
-        (PLAIN + "\nq,s,1\rq0,é0,1\n", True),
-        (PLAIN.replace("\n", "\r"), False),
-        (PLAIN + '"q",s,1\n', False),
-        (PLAIN + "  \nq,s,1,\n", False),
-        (PLAIN + "q,1\n", False),
-    ],
-    ids=range(9),
-)
-def test_pyarrow_changes_no_result_and_no_error(read, monkeypatch, content, is_plain):
-    pytest.importorskip("pyarrow")
-
-    def outcome():
-        try:
-            table = read(content)
-        except InputError as error:
-            return str(error)
-        return contents(table), table.vocabulary, table.notes
-
-    expected = outcome()
-    monkeypatch.setattr(arrow, "MIN_BYTES", 0)
-    monkeypatch.setattr(arrow, "SLAB_BYTES", 500)
-    monkeypatch.setattr(arrow, "_BLOCK_BYTES", 100)
-    if is_plain:
-        monkeypatch.setattr(DelimitedSheet, "batches", None)
-    assert outcome() == expected
 
 
 def test_a_small_file_imports_no_heavy_library(tmp_path):

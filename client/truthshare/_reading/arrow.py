@@ -9,8 +9,7 @@ from typing import Any, BinaryIO, TextIO
 
 import numpy as np
 
-from truthshare._reading.sheet import Batch, Codes, Field, Row
-from truthshare_protocol.errors import InputError
+from truthshare._reading.sheet import Batch, Codes, Field, NotPlainError, Row
 
 MIN_BYTES = 4 << 20
 """Below this, importing pyarrow takes longer than it saves."""
@@ -18,15 +17,10 @@ SLAB_BYTES = 8 << 20
 _BLOCK_BYTES = 1 << 20
 
 
-class NotPlainError(InputError):
-    """The file has something that pyarrow might read in another way than the csv module."""
-
-
-def suits(text: TextIO, fields: Sequence[Field]) -> bool:
+def suits(text: TextIO, size: int) -> bool:
     return (
-        all(len(field.columns) <= 1 for field in fields)
+        size >= MIN_BYTES
         and codecs.lookup(text.encoding).name in ("utf-8", "utf-8-sig")
-        and text.buffer.seek(0, os.SEEK_END) >= MIN_BYTES
         and find_spec("pyarrow") is not None
     )
 

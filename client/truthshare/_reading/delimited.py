@@ -1,17 +1,19 @@
 """Text with commas, semicolons or tabs between its cells."""
 
 import csv
+import os
 import re
 from collections import Counter
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import chain, islice
 from typing import TextIO
 
-from truthshare._reading import arrow
+from truthshare._reading import arrow, loadtxt
 from truthshare._reading.names import is_usual_name
 from truthshare._reading.origin import Origin
-from truthshare._reading.sheet import HEAD_ROWS, Batch, Field, Row, RowBatch, RowSheet
+from truthshare._reading.sheet import HEAD_ROWS, RowBatch, RowSheet, Shortcut
 
 _DELIMITERS = ",;\t"
 _SEP_LINE = re.compile(r'"?sep=([^"\n])"?[,;\s]*', re.IGNORECASE)
@@ -48,12 +50,17 @@ class DelimitedSheet(RowSheet):
                 batch, start = self._rows_across_lines(lines, start)
                 yield batch
 
-    def quick_batches(
-        self, header: Row, fields: Sequence[Field]
-    ) -> Generator[Batch, None, None] | None:
-        if self._delimiter not in _DELIMITERS or not arrow.suits(self._text, fields):
-            return None
-        return arrow.batches(self._text, self._delimiter, header, fields)
+    def shortcuts(self) -> list[Shortcut]:
+        size = self._text.buffer.seek(0, os.SEEK_END)
+        suited = {
+            arrow.batches: arrow.suits(self._text, size),
+            loadtxt.batches: size >= loadtxt.MIN_BYTES,
+        }
+        return [
+            partial(batches, self._text, self._delimiter)
+            for batches, suits in suited.items()
+            if suits and self._delimiter in _DELIMITERS
+        ]
 
     def _rows_across_lines(self, lines: list[str], start: int) -> tuple[RowBatch, int]:
         """Parse strictly, lest a stray quote swallow rows, and read on to the last row's end."""

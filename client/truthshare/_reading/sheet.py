@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from bisect import bisect_right
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 from operator import itemgetter
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from truthshare._reading.origin import Origin
 from truthshare._reading.spelling import clean
+from truthshare_protocol.errors import InputError
 
 Codes = NDArray[np.integer[Any]]
 Lines = range | Codes
@@ -68,6 +69,14 @@ class Batch(NamedTuple):
     """For each field, rows × its columns."""
 
 
+Shortcut = Callable[[Row, Sequence[Field]], Generator[Batch, None, None]]
+"""A faster `Sheet.batches` for fields of at most one column. It may give up at any row."""
+
+
+class NotPlainError(InputError):
+    """The file has something that a shortcut might read in another way than the csv module."""
+
+
 class Sheet(ABC):
     """A table whose header has yet to be found."""
 
@@ -81,11 +90,9 @@ class Sheet(ABC):
     def batches(self, header: Row, fields: Sequence[Field]) -> Iterator[Batch]:
         """The rows below the header."""
 
-    def quick_batches(
-        self, header: Row, fields: Sequence[Field]
-    ) -> Generator[Batch, None, None] | None:
-        """The same rows by a faster way, if there is one. It may give up with an InputError."""
-        return None
+    def shortcuts(self) -> list[Shortcut]:
+        """Faster ways to the same rows, the fastest first."""
+        return []
 
 
 class RowSheet(Sheet):
