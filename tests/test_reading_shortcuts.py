@@ -106,6 +106,12 @@ def test_numpy(compare, without_pyarrow, case):
     assert compare(content) == is_plain
 
 
+def test_a_huge_cell_within_one_slab_is_refused(compare, monkeypatch):
+    monkeypatch.setattr(arrow, "SLAB_BYTES", 1 << 20)
+    monkeypatch.setattr(arrow, "_BLOCK_BYTES", 1 << 20)
+    assert not compare(PLAIN + "q,s,1\n" * 2000 + "q" * 140_000 + ",s,1\n")
+
+
 def test_numpy_takes_over_from_pyarrow(compare):
     assert compare(CASES["quotes"][0])
 

@@ -4,6 +4,7 @@ import codecs
 import os
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from csv import field_size_limit
 from importlib.util import find_spec
 from typing import Any, BinaryIO, TextIO
 
@@ -48,10 +49,16 @@ def _slabs(stream: BinaryIO, skip: int) -> Iterator[memoryview]:
             raise NotPlainError
     while slab := stream.read(SLAB_BYTES):
         whole_lines = slab.rfind(b"\n") + 1 if len(slab) == SLAB_BYTES else len(slab)
-        if not whole_lines or b'"' in slab:
+        if not whole_lines or b'"' in slab or _has_huge_line(slab):
             raise NotPlainError
         stream.seek(whole_lines - len(slab), os.SEEK_CUR)
         yield memoryview(slab)[:whole_lines]
+
+
+def _has_huge_line(slab: bytes) -> bool:
+    """A cell too long for the csv module covers a whole stretch of half its limit."""
+    half = field_size_limit() // 2
+    return any(slab.find(b"\n", end - half, end) < 0 for end in range(half, len(slab) + 1, half))
 
 
 def _parse(slab: memoryview, delimiter: str, width: int, fields: Sequence[Field]) -> Any:
