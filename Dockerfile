@@ -1,7 +1,7 @@
 # One image for every role. It holds no key: configs/docker/entry.sh makes them at first start.
 FROM python:3.12-slim
 
-COPY pyproject.toml README.md /src/
+COPY pyproject.toml setup.py README.md /src/
 COPY protocol /src/protocol
 COPY server /src/server
 COPY client /src/client

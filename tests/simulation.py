@@ -1,4 +1,4 @@
-"""The three parties as threads, joined by queues that carry real encoded messages."""
+"""The three parties as threads, joined by queues."""
 
 import queue
 from concurrent.futures import ThreadPoolExecutor
@@ -11,7 +11,6 @@ from truthshare_protocol.mpc.fixed import Fixed, encode, scale_for
 from truthshare_protocol.mpc.matrix import SharedMatrix
 from truthshare_protocol.mpc.party import Dealer, Server
 from truthshare_protocol.mpc.secure import SETTLED_SCALE, SecureArithmetic
-from truthshare_protocol.net import messages
 from truthshare_protocol.ring import Stream, fresh_seed
 from truthshare_protocol.shape import Method, Shape
 
@@ -21,19 +20,26 @@ class End:
         self.inbox, self.outbox, self.sent = inbox, outbox, []
 
     def post(self, message):
-        self.sent.append(messages.encode(message))
-        self.outbox.put(self.sent[-1])
+        self.sent.append(message)
+        self.outbox.put(message)
+
+    def post_words(self, words):
+        self.post(words.flatten())
 
     def flush(self):
         pass
 
     def receive(self, kind):
-        frame = self.inbox.get(timeout=60)
-        if frame is None:
+        message = self.inbox.get(timeout=60)
+        if message is None:
             raise ConnectionAbortedError
-        message = messages.decode(frame)
         assert type(message) is kind
         return message
+
+    def receive_words(self, count):
+        words = self.receive(np.ndarray)
+        assert count in (None, len(words))
+        return words.copy()
 
     def has_message(self):
         return not self.inbox.empty()

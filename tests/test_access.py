@@ -12,6 +12,7 @@ from deployment import as_matrix, until
 from scenes import CHOICES, SERVERS, ask, assert_right, attempts, finish, linked, stopped_forks
 from truthshare_protocol.errors import InputError, TruthshareError
 from truthshare_protocol.net import messages
+from truthshare_protocol.net.link import BlockingLink
 from truthshare_protocol.net.messages import Data, Order, Seed, Submit
 
 stopped = stopped_forks
@@ -85,7 +86,7 @@ def test_the_dealer_gives_each_server_its_own_fresh_seed(running):
             linked(running, "server2", "dealer") as second,
         ):
             seeds = await asyncio.gather(first.ask(order, Seed), second.ask(order, Seed))
-            await second.receive(messages.Material)
+            assert len(await asyncio.to_thread(BlockingLink(second).receive_words, None))
             await first.ask(messages.GetHealth(), messages.Health)  # nothing came in between
             return [each.seed for each in seeds]
 

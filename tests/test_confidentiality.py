@@ -7,7 +7,7 @@ import reference
 from datasets import crowd
 from simulation import method, run_job
 from truthshare_protocol.mpc import masked
-from truthshare_protocol.mpc.party import SUM, Dealer, Server
+from truthshare_protocol.mpc.party import Dealer, Mask, Server
 from truthshare_protocol.net import messages
 from truthshare_protocol.ring import Stream, fresh_seed
 from truthshare_protocol.shape import RELEASES
@@ -23,12 +23,13 @@ class Watched(Server):
         super().__init__(*arguments)
         self.drawn, self.learnt = [], []
 
-    def mask(self, shape, sharing=SUM):
-        self.drawn.append(super().mask(shape, sharing))
-        return self.drawn[-1]
+    def mask(self, *arguments):
+        mask = super().mask(*arguments)
+        self.drawn.append(mask.words)
+        return mask
 
-    def deal(self, shape, value, sharing=SUM):
-        self.drawn.append(super().deal(shape, value, sharing))
+    def deal(self, *arguments):
+        self.drawn.append(super().deal(*arguments))
         return self.drawn[-1]
 
     def _finish_block(self, share, **options):
@@ -52,7 +53,7 @@ def looks_random(words):
 
 
 def outline(frames):
-    return [(type(messages.decode(frame)).__name__, len(frame)) for frame in frames]
+    return [len(words) for words in frames]
 
 
 @every_algorithm
@@ -86,9 +87,10 @@ def test_every_opened_word_has_a_mask_of_its_own(name):
     drawn = []
 
     class Counting(Dealer):
-        def mask(self, shape, sharing=SUM):
-            drawn.append(super().mask(shape, sharing))
-            return drawn[-1]
+        def mask(self, *arguments):
+            mask = super().mask(*arguments)
+            drawn.append(mask.words)
+            return mask
 
     choices = crowd(2, QUERIES, SOURCES)
     run = run_job(method(name, 2), choices, server=Watched, dealer=Counting)
@@ -112,16 +114,16 @@ def test_no_material_is_used_twice(name):
 
 def test_the_dealer_hears_only_that_the_iterations_stopped():
     run = run_job(method("cosine", 50, tolerance=0.5), crowd(4, 10, 4))
-    assert [type(messages.decode(frame)) for frame in run.to_dealer] == [messages.Stop]
+    assert run.to_dealer == [messages.Stop()]
 
 
 @pytest.mark.parametrize("flaw", ["no mask", "one mask"])
 def test_these_checks_notice_a_flaw(flaw, monkeypatch):
     def open_badly(party, shares):
         masks = [np.full(share.shape, flaw == "one mask", np.uint64) << 60 for share in shares]
-        masks = [mask * (party.leads or party.deals) for mask in masks]
-        publics = party.open([share + mask for share, mask in zip(shares, masks, strict=True)])
-        return [masked.Opened(party, *each) for each in zip(shares, masks, publics, strict=True)]
+        masks = [Mask(mask * (party.leads or party.deals), mask) for mask in masks]
+        publics = party.open([x + mask.words for x, mask in zip(shares, masks, strict=True)])
+        return list(map(masked.Opened, publics, masks))
 
     monkeypatch.setattr("truthshare_protocol.mpc.fixed.open_masked", open_badly)
     run = run_job(method("majority"), crowd(5, QUERIES, SOURCES), server=Watched)

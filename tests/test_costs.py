@@ -59,6 +59,6 @@ def test_the_circuits_are_those_of_this_protocol_version():
                     "simulation.fresh_seed", iter([b"1" * 32, b"2" * 32, b"3" * 32]).__next__
                 )
                 run = run_job(method(name, 2, release=release), np.ones((3, 5), np.int8), classes)
-            digest.update(b"".join(run.sent[0] + run.sent[1] + run.from_dealer))
-            digest.update(np.concatenate(run.shares).tobytes())
-    assert (messages.VERSION, digest.hexdigest()[:16]) == (1, "2cb7605576ebd57f")
+            for words in (*run.sent[0], *run.sent[1], *run.from_dealer, *run.shares):
+                digest.update(len(words).to_bytes(8) + words.tobytes())
+    assert (messages.VERSION, digest.hexdigest()[:16]) == (2, "a59c3281cd4e0ff1")

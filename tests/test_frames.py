@@ -52,7 +52,7 @@ SAMPLES = [
     messages.Propose("job", "digest", "attempt", {"north": ("one", "two")}),
     messages.Accept({}, None),
     messages.Order("attempt", Shape(2, 1, 0), METHOD),
-    messages.Material(bytes(16)),
+    messages.Data(bytes(16)),
 ]
 NESTED = b"\x91" * 4000 + b"\xc0"
 BOASTFUL = (b"\xdd" + (100_000).to_bytes(4, "big")) * 800

@@ -10,7 +10,7 @@ import pytest
 
 from datasets import ROOT
 
-PACKAGED = ["pyproject.toml", "README.md", "protocol", "server", "client"]
+PACKAGED = ["pyproject.toml", "setup.py", "README.md", "protocol", "server", "client"]
 
 
 def call(*command, cwd):

@@ -10,9 +10,10 @@ from hypothesis import strategies as st
 from simulation import compute, play, reveal, share
 from truthshare_protocol.answers import Sums
 from truthshare_protocol.mpc.compare import is_negative
-from truthshare_protocol.mpc.fixed import Fixed, encode, exact_product, scale_for
-from truthshare_protocol.mpc.masked import open_masked
+from truthshare_protocol.mpc.fixed import Fixed, encode, product, scale_for
+from truthshare_protocol.mpc.masked import multiply_and_shift, open_masked, scale_and_shift
 from truthshare_protocol.mpc.matrix import SharedMatrix
+from truthshare_protocol.ring import word
 from truthshare_protocol.shape import Shape
 
 seeds = st.integers(0, 2**32)
@@ -41,22 +42,41 @@ def ranges(draw):
     return low, low * draw(st.one_of(st.floats(1, 2000), st.floats(1, 2.0**37)))
 
 
-@pytest.mark.parametrize("bits", [1, 13, 29, 31, 32, 47, 60])
-def test_truncation_is_off_by_less_than_the_last_bit_right_up_to_2_to_the_62(bits):
-    edges = [0, 1, -1, 2**62 - 1, -(2**62), 2**bits, -(2**bits), 2**bits - 1]
-    drawn = np.random.default_rng(bits).integers(-(2**62), 2**62, 20_000)
-    values = np.concatenate([np.repeat(edges, 500), drawn])
-    shares = share(values.view(np.uint64))
+def extreme_integers(seed):
+    """All that may be opened, with both ends and the multiples of powers of two, as Python's."""
+    rng, edges = np.random.default_rng(seed), [0, 1, -1, 2**62 - 1, -(2**62)]
+    drawn = rng.integers(-(2**62), 2**62, 4000)
+    values = np.concatenate([np.repeat(edges, 200), drawn, drawn & -1 << rng.integers(0, 63, 4000)])
+    return rng.permutation(values).astype(object)
 
-    def program(party, index):
-        (opened,) = open_masked(party, [shares[index]])
-        return opened.high(bits).share, opened.low(bits).share
 
-    first, second, _ = play(program).results
-    high, low = ((a + b).view(np.int64) for a, b in zip(first, second, strict=True))
-    assert set(high - (values >> bits)) == {0, 1}
-    assert (high == values >> bits)[values % 2**bits == 0].all()
-    assert ((high << bits) + low == values).all()
+def assert_rounds_fairly(operation, inputs, exact, bits):
+    """The results are only right modulo 2⁶⁴."""
+    shares = [share(each.astype(np.int64).view(np.uint64)) for each in inputs]
+    run = play(lambda party, i: operation(party, *open_masked(party, [s[i] for s in shares])))
+    assert run.rounds == 1
+    up = run.results[0] + run.results[1] - ((exact >> bits) % 2**64).astype(np.uint64)
+    remainder = (exact % 2**bits / 2**bits).astype(float)
+    assert up.max() <= 1 and not up[remainder == 0].any()
+    assert abs(up.mean() - remainder.mean()) < 3.5 / np.sqrt(len(up))  # 7 standard deviations
+
+
+@pytest.mark.parametrize("bits", [1, 13, 32, 58, 64])
+@pytest.mark.parametrize("factor", [1, -1, 2**58 - 12345, -(2**63)])
+def test_scaling_is_off_by_less_than_the_last_bit_right_up_to_2_to_the_62(bits, factor):
+    x = extreme_integers(bits)
+    assert_rounds_fairly(
+        lambda p, a: scale_and_shift(p, a, word(factor), bits), [x], x * factor, bits
+    )
+
+
+@pytest.mark.parametrize("bits", [1, 13, 32, 58, 64])
+@pytest.mark.parametrize("operands", [1, 2], ids=["square", "product"])
+def test_so_is_a_product(bits, operands):
+    xs = [extreme_integers(seed) for seed in range(operands)]
+    assert_rounds_fairly(
+        lambda p, *x: multiply_and_shift(p, x[0], x[-1], bits), xs, xs[0] * xs[-1], bits
+    )
 
 
 def test_truncation_is_unbiased():
@@ -66,7 +86,7 @@ def test_truncation_is_unbiased():
 
 @quick
 @given(seeds, st.floats(1e-3, 1e9), st.floats(1e-3, 1e9), st.integers(1, 60), st.integers(1, 60))
-def test_products_and_sums_keep_54_bits(seed, a, b, bits_a, bits_b):
+def test_products_and_sums_keep_55_bits(seed, a, b, bits_a, bits_b):
     rng, scales = np.random.default_rng(seed), (scale_for(a, bits_a), scale_for(b, bits_b))
     x, y = (
         np.ldexp(np.trunc(np.ldexp([m, -m, 0, *rng.uniform(-m, m, 30)], scale)), -scale)
@@ -76,9 +96,9 @@ def test_products_and_sums_keep_54_bits(seed, a, b, bits_a, bits_b):
         run = compute(lambda _, p, q, f=operation: f(p, q), (x, a, scales[0]), (y, b, scales[1]))
         first, second, _ = run.results
         words = (first.share + second.share).view(np.int64).tolist()
-        for word, p, q in zip(words, x, y, strict=True):
-            error = word * Fraction(2) ** -first.scale - operation(Fraction(p), Fraction(q))
-            assert abs(error) <= bound * 2.0**-54
+        for each, p, q in zip(words, x, y, strict=True):
+            error = each * Fraction(2) ** -first.scale - operation(Fraction(p), Fraction(q))
+            assert abs(error) <= bound * 2.0**-55
 
 
 @quick
@@ -89,9 +109,9 @@ def test_public_constants(seed, c):
     np.testing.assert_allclose(run.values, c - x * c + 0.3, rtol=0, atol=(1 + abs(c)) * 1e-14)
 
 
-def test_a_product_that_could_overflow_fails_before_it_is_used():
+def test_a_product_that_cannot_be_formed_fails_before_it_is_used():
     with pytest.raises(OverflowError):
-        compute(lambda _, x: exact_product(x, x), ([0.5], 1))
+        compute(lambda _, x: product(x, x, within=1000), ([0.5], 1))
 
 
 @quick

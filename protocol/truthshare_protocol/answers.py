@@ -18,6 +18,9 @@ class Sums(Generic[V]):
     def __init__(self, product: Callable[[int], V]) -> None:
         self._product = cache(product)
 
+    def times(self, factor: float) -> "Sums[V]":
+        return Sums(lambda power: self._product(power) * factor)
+
     @property
     def signed(self) -> V:
         """Σ v·x"""
@@ -42,11 +45,9 @@ class Sums(Generic[V]):
 class Side(Generic[V]):
     """The facts, or the sources: sums for each of them over its answers."""
 
-    def __init__(
-        self, ops: Arithmetic[V], matrix: Matrix[V], subscripts: str, other: tuple[int, ...]
-    ) -> None:
+    def __init__(self, ops: Arithmetic[V], matrix: Matrix[V], subscripts: str) -> None:
         self._matrix, self._subscripts = matrix, subscripts
-        self.counts = self.sums(ops.constant(1, other))
+        self.counts = Sums(matrix.totals(subscripts))
         self.silent: V = ops.is_negative(self.counts.answered - 1)
         self.active: V = ops.within(1 - self.silent, 1)
         self.divisor: V = self.counts.answered + self.silent
@@ -75,8 +76,8 @@ class Answers(Generic[V]):
 
     def __init__(self, ops: Arithmetic[V], matrix: Matrix[V], shape: Shape) -> None:
         self.shape, self._matrix = shape, matrix
-        self.facts = Side(ops, matrix, "ikj,i->kj", (shape.sources,))
-        self.sources = Side(ops, matrix, "ikj,kj->i", shape.facts)
+        self.facts = Side(ops, matrix, "ikj,i->kj")
+        self.sources = Side(ops, matrix, "ikj,kj->i")
 
     def sums(self, subscripts: str, x: V) -> Sums[V]:
         """Any other contraction, as `Matrix.contract` describes it."""

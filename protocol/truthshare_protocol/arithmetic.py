@@ -89,3 +89,6 @@ class Matrix(Protocol[V]):
 
         The matrix's subscripts are `ikj`. Where `i` stands in x or in the result, it is last.
         """
+
+    def totals(self, subscripts: str) -> Callable[[int], V]:
+        """The same for x = 1, with `ikj,i->kj` or `ikj,kj->i`."""

@@ -79,3 +79,7 @@ class PlainMatrix:
 
     def contract(self, subscripts: str, x: Floats) -> Callable[[int], Floats]:
         return lambda power: np.einsum(subscripts, self._powers[power], x)
+
+    def totals(self, subscripts: str) -> Callable[[int], Floats]:
+        axes = (0,) if subscripts.endswith("kj") else (1, 2)
+        return lambda power: self._powers[power].sum(axes, np.float64)

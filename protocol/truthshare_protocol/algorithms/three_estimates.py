@@ -34,7 +34,7 @@ class Normalisation(ABC):
 
 
 def iterate(n: Normalisation, ops: Arithmetic[V], answers: Answers[V]) -> Iterator[Estimate[V]]:
-    facts, sources = answers.facts, answers.sources
+    facts, sources, shape = answers.facts, answers.sources, answers.shape
     fact_mean, source_mean = Mean(ops, facts), Mean(ops, sources)
     largest_ratio, rate_of_silence = n.high / n.low, max(EPSILON, n.of_silence)
 
@@ -43,24 +43,27 @@ def iterate(n: Normalisation, ops: Arithmetic[V], answers: Answers[V]) -> Iterat
     silent_delta = facts.silent * (START_DELTA - rate_of_silence)
     silent_theta = sources.silent * (START_THETA - rate_of_silence)
 
-    delta = ops.constant(START_DELTA, answers.shape.facts)
-    theta = ops.constant(START_THETA, (answers.shape.sources,))
-    yield Estimate(ops.constant(0.5, answers.shape.facts), theta, delta)
+    starts = (0.5, shape.facts), (START_THETA, (shape.sources,)), (START_DELTA, shape.facts)
+    yield Estimate(*[ops.constant(*each) for each in starts])
+    # θ and δ start out the same for all, so their first sums are multiples of the counts.
+    doubt = facts.counts.signed * (START_THETA * START_DELTA)
+    of_skill = facts.counts.times(1 / START_THETA)
     while True:
-        right = facts.counts.yes - delta * facts.sums(theta).signed
-        y = n.truth(ops, fact_mean(right, within=n.high * n.high), facts)
+        y = n.truth(ops, fact_mean(facts.counts.yes - doubt, within=n.high * n.high), facts)
 
-        # An answer is wrong by σ·(1 − y) + τ·y, which is σ − v·y and (v² + v·(1 − 2y)) / 2.
-        sums = facts.sums(ops.reciprocal(theta, n.low))
-        wrong = sums.yes - y * sums.signed
+        # An answer is wrong by σ·(1 − y) + τ·y, which is (v² + v·(1 − 2y)) / 2.
+        lean = ops.within(1 - 2 * y, 2 * n.high - 1)
+        wrong = (of_skill.answered + lean * of_skill.signed) * 0.5
         delta = n.rate(ops, fact_mean(wrong, within=largest_ratio), facts)
 
         ease = ops.reciprocal(delta, n.low)
-        leaning = ops.within(ease - 2 * y * ease, largest_ratio)
+        leaning = ops.within(lean * ease, largest_ratio)
         wrong = (sources.sums(ease).answered + sources.sums(leaning).signed) * 0.5
         theta = n.rate(ops, source_mean(wrong, within=largest_ratio), sources)
 
         yield Estimate(y + silent_y, theta + silent_theta, delta + silent_delta)
+        doubt = delta * facts.sums(theta).signed
+        of_skill = facts.sums(ops.reciprocal(theta, n.low))
 
 
 class Linear(Normalisation):

@@ -4,11 +4,13 @@ import functools
 
 import numpy as np
 
-from truthshare_protocol.mpc.fixed import Fixed, concatenate, exact_product, opening
+from truthshare_protocol.kernel import Operand, fused
+from truthshare_protocol.mpc.fixed import Fixed, concatenate, opening
 from truthshare_protocol.mpc.party import XOR
 from truthshare_protocol.mpc.wires import (
     Wiring,
     and_gates,
+    mask_products,
     subset_products,
     to_numbers,
     to_wires,
@@ -30,20 +32,31 @@ def is_negative(x: Fixed) -> Fixed:
     """
     party, opened = x.party, opening(x)
     # The servers know c, the dealer knows r, and each fills in only its own side.
-    known = to_wires(opened.mask if party.deals else opened.public)
-    digits = known[_DIGITS]
+    known = to_wires(opened.mask.words if party.deals else opened.public)
+    digits = known.take(_DIGITS, axis=0)
     top = party.deal(known[63].shape, lambda: known[63], XOR)
 
-    clear = ~digits
-    equal_so_far = subset_products(party, clear, digits)[_PREFIXES]
-    first_difference = equal_so_far[:-1] ^ equal_so_far[1:]
-    less, equal = np.bitwise_xor.reduce(first_difference & clear), equal_so_far[-1]
-    while len(less) > 1:
-        gates = and_gates(party, np.concatenate([equal, less]), _merge_wiring(len(less)))
-        less, equal = less[::4] ^ np.bitwise_xor.reduce(gates[:3]), gates[3]
+    verdicts = _compare_digits(digits, mask_products(party, digits))
+    for count in (16, 4):
+        wires = verdicts.reshape(2 * count, -1)
+        verdicts = _merge(and_gates(party, wires, _merge_wiring(count)), verdicts[1, ::4])
 
-    sign = less ^ top ^ known[63] if party.leads else less ^ top
-    return to_numbers(party, sign, x.shape)
+    sign = verdicts[1] ^ top
+    return to_numbers(party, sign ^ known[63] if party.leads else sign, x.shape)
+
+
+@fused(c=4, products_of_r=16)
+def _compare_digits(c: Operand, products_of_r: Operand) -> Operand:
+    """Two rows: whether the digit of c equals that of r, and whether it is less."""
+    clear = c ^ (2**64 - 1)
+    equal_so_far = subset_products(clear, products_of_r)[_PREFIXES]
+    first_difference = equal_so_far[:-1] ^ equal_so_far[1:]
+    return np.array([equal_so_far[-1], np.bitwise_xor.reduce(first_difference & clear)])
+
+
+@fused(gates=4)
+def _merge(gates: Operand, first_is_less: Operand) -> Operand:
+    return np.array([gates[3], first_is_less ^ gates[0] ^ gates[1] ^ gates[2]])
 
 
 @functools.cache
@@ -52,7 +65,7 @@ def _merge_wiring(digits: int) -> Wiring:
     e0, e1, e2, e3 = np.arange(digits).reshape(-1, 4).T
     l1, l2, l3 = e1 + digits, e2 + digits, e3 + digits
     gates = [(e0, l1, l1, l1), (e0, e1, l2, l2), (e0, e1, e2, l3), (e0, e1, e2, e3)]
-    return np.array(gates).swapaxes(0, 1)
+    return np.array(gates).swapaxes(0, 1).copy()
 
 
 def maximum(x: Fixed, y: Fixed | float) -> Fixed:
@@ -62,7 +75,7 @@ def maximum(x: Fixed, y: Fixed | float) -> Fixed:
 
 
 def absolute(x: Fixed) -> Fixed:
-    negative_part = exact_product(is_negative(x), x).share
+    negative_part = (is_negative(x) * x).share
     return Fixed(x.party, x.share - negative_part - negative_part, x.scale, x.bound)
 
 
@@ -91,7 +104,7 @@ def _unbeaten(x: Fixed) -> Fixed:
     either_loses = concatenate([first_loses, 1 - first_loses])
     matches_of = np.argsort(np.append(first, second), kind="stable").reshape(x.shape[0], -1)
     losses = either_loses[matches_of].sum(axis=1)[:, 0]
-    winner = exact_product(is_negative(losses - 1), x)
+    winner = is_negative(losses - 1) * x
     return Fixed(x.party, winner.share.sum(axis=0, keepdims=True), x.scale, x.bound)
 
 

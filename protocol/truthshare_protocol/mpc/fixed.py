@@ -1,7 +1,7 @@
 """Shared fixed-point numbers that carry a public scale and bound, and so cannot overflow.
 
-Every operation works out the bound of its result and truncates its operands if that would not
-fit. Scales and bounds follow from the job's shape alone, so all three parties take the same path.
+Every operation works out the bound of its result, and rounds it to a scale at which that fits.
+Scales and bounds follow from the job's shape alone, so all three parties take the same path.
 """
 
 import functools
@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from truthshare_protocol.mpc.masked import Form, Opened, multiply, open_masked
+from truthshare_protocol.mpc import masked
+from truthshare_protocol.mpc.masked import Opened, open_masked
 from truthshare_protocol.mpc.party import Party
 from truthshare_protocol.ring import Dimensions, Words, word
 
 CAPACITY = 60
 """Bits that a value may fill. Truncation works up to 62; the rest is for rounding errors."""
-LIMB = 29
-FULL = 2 * LIMB
+FULL = 58
 """Bits that a new value is given, so that a few can be added before any is truncated."""
 
 
@@ -29,6 +29,7 @@ def log2_ceil(value: float) -> int:
     return exponent - (mantissa == 0.5)
 
 
+@functools.lru_cache(maxsize=4096)
 def scale_for(bound: float, bits: int = FULL) -> int:
     """The finest scale at which values up to `bound` fit in `bits`."""
     return bits - log2_ceil(bound)
@@ -42,18 +43,17 @@ def encode(values: ArrayLike, scale: int) -> Words:
 class Fixed:
     """A share of an array of reals, each a signed word / 2^scale, of magnitude at most `bound`."""
 
-    __slots__ = ("bits", "bound", "form", "opened", "party", "scale", "share")
+    __slots__ = ("bound", "opened", "party", "scale", "share")
     __array_ufunc__ = None
+    factor: Opened | None = None
 
     def __init__(
-        self, party: Party, share: Words, scale: int, bound: float, form: Form | None = None
+        self, party: Party, share: Words, scale: int, bound: float, opened: Opened | None = None
     ) -> None:
-        self.party, self.share, self.scale, self.bound = party, share, scale, bound
-        self.bits = scale + log2_ceil(bound)
-        if self.bits > CAPACITY:
+        if scale > scale_for(bound, CAPACITY):
             raise OverflowError(f"a value up to {bound:g} cannot have {scale} fractional bits")
-        self.form = form
-        self.opened: Opened | None = None
+        self.party, self.share, self.opened = party, share, opened
+        self.scale, self.bound = scale, bound
 
     @property
     def shape(self) -> Dimensions:
@@ -61,7 +61,7 @@ class Fixed:
 
     def within(self, bound: float) -> "Fixed":
         """The same value, under a tighter bound that the caller can prove."""
-        return self._relabel(self.scale, min(bound, self.bound))
+        return Fixed(self.party, self.share, self.scale, min(bound, self.bound), self.opened)
 
     def at(self, scale: int) -> "Fixed":
         """The same value at another scale. A coarser one rounds, and needs the value opened."""
@@ -69,11 +69,8 @@ class Fixed:
             return self
         if scale > self.scale:
             return Fixed(self.party, self.share << word(scale - self.scale), scale, self.bound)
-        form = opening(self).high(self.scale - scale)
-        return Fixed(self.party, form.share, scale, self.bound, form)
-
-    def shortened(self, bits: int = LIMB) -> "Fixed":
-        return self if self.bits <= bits else self.at(self.scale - self.bits + bits)
+        share = masked.scale_and_shift(self.party, opening(self), word(1), self.scale - scale)
+        return Fixed(self.party, share, scale, self.bound)
 
     def linear(self, function: Callable[[Words], Words], gain: int = 1) -> "Fixed":
         """Rearrange the elements, or add up at most `gain` of them at a time."""
@@ -91,49 +88,63 @@ class Fixed:
         return Fixed(self.party, -self.share, self.scale, self.bound)
 
     def __add__(self, other: "Fixed | float") -> "Fixed":
-        return self._combine(np.add, other)
+        return self._combine(np.add, other) if isinstance(other, Fixed) else self._plus(other)
 
     def __sub__(self, other: "Fixed | float") -> "Fixed":
-        return self._combine(np.subtract, other)
+        return self._combine(np.subtract, other) if isinstance(other, Fixed) else self._plus(-other)
 
     def __rsub__(self, other: float) -> "Fixed":
         return -self + other
 
     def __mul__(self, other: "Fixed | float") -> "Fixed":
         if isinstance(other, Fixed):
-            return precise_product(self, other)
-        mantissa, exponent = math.frexp(other)
+            return product(self, other, self.bound * other.bound)
+        (mantissa, exponent), bound = math.frexp(other), self.bound * abs(other) or self.bound
         if mantissa == 0.5:
-            return self._relabel(self.scale - exponent + 1, self.bound * other)
-        scale, bound = _exact_scale(other), self.bound * abs(other) or self.bound
+            return Fixed(self.party, self.share, self.scale - exponent + 1, bound, self.opened)
+        scale = _exact_scale(other)
         if self.scale + scale > scale_for(bound, CAPACITY):
-            return precise_product(self, constant(self.party, other))
-        return Fixed(self.party, self.share * _word(other, scale), self.scale + scale, bound)
+            return times(self, other, bound)
+        return Fixed(
+            self.party, self.share * word(_whole_number(other, scale)), self.scale + scale, bound
+        )
 
     __radd__, __rmul__ = __add__, __mul__
 
-    def _relabel(self, scale: int, bound: float) -> "Fixed":
-        twin = Fixed(self.party, self.share, scale, bound, self.form)
-        twin.opened = self.opened
-        return twin
+    def _combine(self, operation: np.ufunc, other: "Fixed") -> "Fixed":
+        x, y, bound = self, other, self.bound + other.bound
+        if x.scale != y.scale or x.scale > scale_for(bound, CAPACITY):
+            x, y = align([x, y], bound)
+        return Fixed(x.party, operation(x.share, y.share), x.scale, bound)
 
-    def _combine(self, operation: np.ufunc, other: "Fixed | float") -> "Fixed":
-        if isinstance(other, Fixed):
-            bound = self.bound + other.bound
-            x, y = align([self, other], bound)
-            return Fixed(x.party, operation(x.share, y.share), x.scale, bound)
-        bound = self.bound + abs(other)
-        (x,) = align([self], bound, at_least=min(_exact_scale(other), scale_for(bound)))
-        share = operation(x.share, _word(other, x.scale)) if x.party.leads else x.share
-        return Fixed(x.party, share, x.scale, bound)
+    def _plus(self, value: float) -> "Fixed":
+        """An opening of x is one of x + value too."""
+        x, party, bound = self, self.party, self.bound + abs(value)
+        finest = min(_exact_scale(value), scale_for(bound))
+        if not finest <= x.scale <= scale_for(bound, CAPACITY):
+            (x,) = align([x], bound, at_least=finest)
+        step = _whole_number(value, x.scale)
+        share = x.share + word(step) if party.leads else x.share
+        return Fixed(party, share, x.scale, bound, x.opened and masked.plus(party, x.opened, step))
 
 
+class Bits(Fixed):
+    """Zeros and ones, which come with a form that multiplies with no opening."""
+
+    __slots__ = ("factor",)
+
+    def __init__(self, party: Party, share: Words, factor: Opened) -> None:
+        super().__init__(party, share, 0, 1)
+        self.factor = factor
+
+
+@functools.lru_cache(maxsize=4096)
 def _exact_scale(value: float) -> int:
     return float(value).as_integer_ratio()[1].bit_length() - 1
 
 
-def _word(value: float, scale: int) -> Words:
-    return word(round(math.ldexp(value, scale)))
+def _whole_number(value: float, scale: int) -> int:
+    return round(math.ldexp(value, scale))
 
 
 def constant(party: Party, values: ArrayLike, shape: Dimensions | None = None) -> Fixed:
@@ -147,7 +158,7 @@ def constant(party: Party, values: ArrayLike, shape: Dimensions | None = None) -
 
 def open_together(*values: Fixed) -> None:
     """Open, in one round, those of the values that have not been opened yet."""
-    waiting = list({id(x): x for x in values if x.opened is None}.values())
+    waiting = [x for x in dict.fromkeys(values) if x.opened is None]
     if waiting:
         openings = open_masked(waiting[0].party, [x.share for x in waiting])
         for x, opened in zip(waiting, openings, strict=True):
@@ -176,47 +187,26 @@ def concatenate(values: Sequence[Fixed], axis: int = 0) -> Fixed:
     return Fixed(parts[0].party, share, parts[0].scale, bound)
 
 
-def wrapping_product(x: Fixed, y: Fixed) -> Words:
-    """Shares of the product of two values' words, modulo 2⁶⁴. At most one round."""
-    open_together(*[each for each in (x, y) if each.form is None])
-    return multiply(x.party, x.form or opening(x).whole, y.form or opening(y).whole)
+def product(x: Fixed, y: Fixed, within: float) -> Fixed:
+    """x · y, of magnitude at most `within`. One round, or none if both are open.
 
-
-def exact_product(x: Fixed, y: Fixed, within: float | None = None) -> Fixed:
-    """x · y with no rounding. The result must fit, under its own bound or the one given."""
-    return Fixed(x.party, wrapping_product(x, y), x.scale + y.scale, within or x.bound * y.bound)
-
-
-def quick_product(x: Fixed, y: Fixed) -> Fixed:
-    """x · y in one round, to 2⁻²⁸ of its bound."""
-    open_together(*[each for each in (x, y) if each.form is None or each.bits > LIMB])
-    return exact_product(x.shortened(), y.shortened())
-
-
-def precise_product(x: Fixed, y: Fixed) -> Fixed:
-    """x · y in at most two rounds, to 2⁻⁵⁴ of its bound.
-
-    1. Open both, and split each into a high limb and the rest.
-    2. high · high fills a word. high · rest is as large but far finer, so truncate it to match.
-    3. rest · rest is below the last bit, and is left out.
+    It is exact if that fits in a word, and otherwise right to the last of its 58 bits.
     """
-    party, bound = x.party, x.bound * y.bound
-    if x.scale + y.scale <= scale_for(bound, CAPACITY):
-        return exact_product(x, y)
-    open_together(*[each for each in (x, y) if each.form is None or each.bits > LIMB])
-    x_high, y_high = x.shortened(), y.shortened()
-    crosses = []
-    for split, high, other in ((x, x_high, y_high), (y, y_high, x_high)):
-        if dropped := split.scale - high.scale:
-            rest = opening(split).low(dropped)
-            share = multiply(party, rest, other.form or opening(other).whole)
-            crosses.append((share, split.scale + other.scale))
-    finest = max(scale for _, scale in crosses)
-    cross = np.zeros_like(crosses[0][0])
-    for share, scale in crosses:
-        cross += share << word(finest - scale)
-    # Each cross term is at most 2^CAPACITY at that scale, so their sum can still be truncated.
-    target = min(finest - 1, scale_for(bound))
-    correction = open_masked(party, [cross])[0].high(finest - target).share
-    product = exact_product(x_high, y_high).at(target)
-    return Fixed(party, product.share + correction, target, bound)
+    party, scale = x.party, x.scale + y.scale
+    if scale <= scale_for(within, CAPACITY):
+        open_together(*[each for each in (x, y) if each.factor is None])
+        share = masked.multiply(party, x.factor or opening(x), y.factor or opening(y))
+        return Fixed(party, share, scale, within)
+    open_together(x, y)
+    kept = scale_for(within)
+    share = masked.multiply_and_shift(party, opening(x), opening(y), scale - kept)
+    return Fixed(party, share, kept, within)
+
+
+def times(x: Fixed, factors: ArrayLike, within: float) -> Fixed:
+    """x times public numbers, of magnitude at most `within`. One round, or none if x is open."""
+    scale = scale_for(float(np.abs(factors).max()))
+    kept = min(scale_for(within), x.scale + scale - 1)
+    words = encode(factors, scale)
+    share = masked.scale_and_shift(x.party, opening(x), words, x.scale + scale - kept)
+    return Fixed(x.party, share, kept, within)

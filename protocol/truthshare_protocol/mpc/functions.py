@@ -5,30 +5,25 @@ The upper end of a range is the argument's own bound. The caller states the lowe
 
 import functools
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 from truthshare_protocol.mpc.compare import maximum
 from truthshare_protocol.mpc.fixed import (
-    FULL,
-    LIMB,
     Fixed,
     concatenate,
-    encode,
-    exact_product,
     log2_ceil,
     open_together,
-    quick_product,
+    product,
     scale_for,
-    wrapping_product,
+    times,
 )
 from truthshare_protocol.mpc.magnitude import Magnitude
 from truthshare_protocol.mpc.polynomial import approximation, evaluate
-from truthshare_protocol.ring import word
 
 _NARROW_RANGE = 1024
 """Up to this ratio of bound to low, iterating is cheaper than finding the magnitude."""
-_GUESS_ERROR = 1 / 8192
-"""A bound on the relative error of any first guess. The typical one is 10 times smaller."""
+_RECIPROCAL_ERROR = 1 / 2**32
 
 _LN_2 = 0.6931471805599453
 _LN_CENTRE = -0.4700036292457356  # of 5/8, the centre of [1/4, 1]
@@ -60,14 +55,12 @@ def divide_by_square(top: Fixed, bottom: Fixed, low: float, within: float) -> Fi
 
 
 def inverse_sqrt(x: Fixed, low: float) -> Fixed:
-    """1 / √x for x ≥ low > 0: a polynomial on [1/4, 1], then one step of Newton's method."""
+    """1 / √x for x ≥ low > 0."""
     magnitude = Magnitude(x, low)
     (unit,) = magnitude.scale_down((x, 1))
-    series = approximation(math.sqrt(1.6), _inverse_sqrt_ratio, 0.75, 12)
-    guess = evaluate(series, _centred(unit)).within(2)
-    guess = guess.at(19)
-    root = guess - _correction(guess, _excess(unit, exact_product(guess, guess))) * 0.5
-    root = root.within(2) * magnitude.look_up(lambda e: math.sqrt(math.ldexp(1, -e)))
+    series = approximation(math.sqrt(1.6), _inverse_sqrt_ratio, 0.75, 20)
+    root = evaluate(series, _centred(unit)).within(2)
+    root *= magnitude.look_up(lambda e: math.sqrt(math.ldexp(1, -e)))
     return root.within(1 / math.sqrt(low))
 
 
@@ -88,68 +81,51 @@ def exp(x: Fixed) -> Fixed:
     centred = (clamped * (1 / 16) + 1).within(1)
     power = evaluate(approximation(1 / (math.e * math.e), _exp_ratio, 1.0, 12), centred).within(1)
     for _ in range(3):
-        power = quick_product(power, power)
+        power = power * power
     return power
 
 
 def _narrow_reciprocal(x: Fixed, low: float) -> Fixed:
-    """Goldschmidt's iteration at one round a step, then a step of Newton's to mend its rounding."""
-    steps, gain = _goldschmidt_plan(low, x.bound)
-    d, guess = x, x
-    for index, step in enumerate(steps):
-        factor = (step.total - d).within(step.factor_bound)
-        open_together(factor, guess)
-        factor = factor.shortened()
-        guess = quick_product(guess, factor) if index else _times(factor, gain)
-        guess = (guess * step.rescale).within(step.d_bound * gain / low)
-        if index < len(steps) - 1:
-            d = factor * step.total - exact_product(factor, factor)
-            d = (d * step.rescale).within(step.d_bound)
+    """Goldschmidt's iteration, at one round a step.
 
-    guess = guess.shortened(min(LIMB, 19 + log2_ceil(x.bound / low)))
-    return (guess - _correction(guess, _excess(x, guess))).within(1 / low)
+    Let d = x · guess be within some radius of a centre m, at d = m − e. Multiplying the guess by
+    m + e makes d = m² − e², which is the best linear step: it divides the ratio of d's extremes by
+    nearly 4, and squares the error once that is small. One opening of e serves both products.
+    """
+    steps, gain = _goldschmidt_plan(low, x.bound)
+    x, centre = x.at(max(x.scale, scale_for(x.bound))), steps[0].centre
+    open_together(x)
+    error = (x - centre).within(centre)  # −e, which is as good for squaring
+    guess = times(error - centre, -gain, steps[0].guess_bound)
+    for last, step in pairwise(steps):
+        error = ((error * error - last.offset) * last.rescale).within(step.centre)
+        open_together(error, guess)
+        guess = product(guess, error + step.centre, step.guess_bound)
+    return guess.within(1 / low)
 
 
 class _Step(NamedTuple):
-    total: float
-    factor_bound: float
+    centre: float
+    guess_bound: float
+    offset: float
+    """The next e is e² less this, times `rescale`."""
     rescale: float
-    d_bound: float
 
 
 @functools.lru_cache(maxsize=256)
 def _goldschmidt_plan(low: float, high: float) -> tuple[list[_Step], float]:
-    """Steps that squeeze d = guess · x, known to be in [a, b], onto a constant; and its inverse.
-
-    Multiplying guess and d by a + b − d is the best linear step. It divides b / a by nearly 4,
-    and squares the error once that is small.
-    """
-    a, b, steps = low * 0.99, high + low * 0.01, []
-    while b / a > 1 + 1 / 2**14:
-        # Few bits, so that multiplying by the total is local.
-        total = math.ldexp(round(math.ldexp(a + b, scale_for(b, 24))), -scale_for(b, 24))
-        factor_bound, peak = total - a, total * total / 4
-        rescale = math.ldexp(1, -log2_ceil(peak))
-        a, b = min(a * (total - a), b * (total - b)) * rescale, peak * rescale
-        steps.append(_Step(total, factor_bound, rescale, b))
-    return steps, 2 / (a + b)
-
-
-def _times(x: Fixed, value: float) -> Fixed:
-    scale = scale_for(value, LIMB)
-    return Fixed(x.party, x.share * encode(value, scale), x.scale + scale, x.bound * value)
-
-
-def _excess(x: Fixed, guess: Fixed) -> Fixed:
-    """x · guess − 1. It is small, so it fits at a scale where the product itself wraps."""
-    x = x.at(min(x.scale, scale_for(_GUESS_ERROR) - guess.scale))
-    share, scale = wrapping_product(x, guess), x.scale + guess.scale
-    return Fixed(x.party, share - word(1 << scale) if x.party.leads else share, scale, _GUESS_ERROR)
-
-
-def _correction(guess: Fixed, excess: Fixed) -> Fixed:
-    """guess · excess, rounded so that it can be taken from the guess without another round."""
-    return exact_product(guess, excess.at(scale_for(guess.bound, FULL) - guess.scale))
+    """The steps, and the factor of the first guess with which d ends at 1."""
+    margin = low / 1024
+    centre, radius = (high + low) / 2, (high - low) / 2 + margin
+    steps, gain = [], 1.0
+    while radius > centre * _RECIPROCAL_ERROR:
+        peak, offset = centre * centre, radius * radius / 2
+        rescale = math.ldexp(1, -log2_ceil(peak))  # or the centre would be squared out of range
+        largest_guess = (peak - 2 * offset) / (gain * (low - margin))  # that for the least x
+        steps.append(_Step(centre, largest_guess, offset, rescale))
+        centre, radius, gain = (peak - offset) * rescale, offset * rescale, gain * rescale
+    gain /= centre
+    return [step._replace(guess_bound=step.guess_bound * gain) for step in steps], gain
 
 
 def _centred(unit: Fixed) -> Fixed:

@@ -6,23 +6,24 @@ from collections.abc import Callable
 
 import numpy as np
 
+from truthshare_protocol.kernel import Operand, fused
 from truthshare_protocol.mpc.fixed import (
     Fixed,
     encode,
-    exact_product,
     log2_ceil,
     open_together,
     opening,
+    product,
     scale_for,
 )
 from truthshare_protocol.mpc.wires import (
     Wiring,
     and_gates,
+    mask_products,
     subset_products,
     to_numbers,
     to_wires,
 )
-from truthshare_protocol.ring import Words, word
 
 
 class Magnitude:
@@ -45,57 +46,36 @@ class Magnitude:
         highest = log2_ceil(x.bound * 1.25) + x.scale - 1
         lowest = min(math.frexp(low)[1] + x.scale, highest)
         places = np.arange(highest, lowest - 1, -1)
-        known = to_wires(opened.mask if party.deals else opened.public)
-        window = known[places + np.arange(3)[:, None]]
-        t = subset_products(party, window, window)
-        pulled_back = t[0b011] & (window[0] ^ window[1]) ^ t[0b111]
-        small = t[0b000] ^ t[0b010] ^ pulled_back
-
+        known = to_wires(opened.mask.words if party.deals else opened.public)
+        window = known.take(places + np.arange(3)[:, None], axis=0)
+        small = _stays_small(window, mask_products(party, window))
         for wiring in _prefix_wirings(len(places)):
             small = and_gates(party, small, wiring)
         self._party, self._shape = party, x.shape
         self._small = to_numbers(party, small, (len(places), x.share.size)).share
         self._exponents = [place + 2 - x.scale for place in range(highest, lowest - 2, -1)]
 
-    def look_up(self, function: Callable[[int], float]) -> Fixed:
-        """function(e), with no round."""
-        values = [function(exponent) for exponent in self._exponents]
+    def look_up(self, function: Callable[[int], float], scale: int | None = None) -> Fixed:
+        """function(e), with no round: its first value, and a step for each small place."""
+        party, values = self._party, [function(exponent) for exponent in self._exponents]
         bound = max(map(abs, values))
-        scale = scale_for(bound)
-        return Fixed(self._party, self._select(encode(values, scale)), scale, bound)
+        scale = scale_for(bound) if scale is None else scale
+        table = encode(values, scale)
+        share = np.einsum("k,kn->n", table[1:] - table[:-1], self._small).reshape(self._shape)
+        return Fixed(party, share + table[0] if party.leads else share, scale, bound)
 
     def scale_down(self, *values: tuple[Fixed, float]) -> list[Fixed]:
-        """Each x / 2^e, given a bound on that quotient. One round, and small values lose no bit.
+        """Each x / 2^e, given a bound on that quotient. One round, and small values lose no bit."""
+        factor = self.look_up(lambda e: math.ldexp(1, -e), scale=self._exponents[0])
+        open_together(factor, *[x for x, _ in values])
+        return [product(x, factor, bound) for x, bound in values]
 
-        In words this shifts left where e is small, and right where it is large. A right shift
-        is a left shift of the truncated value, so the result is the sum of two products.
-        """
-        plans = [self._shift_factors(x, bound) for x, bound in values]
-        open_together(*[x for x, _ in values], *[f for plan in plans for f in plan.values()])
-        results = []
-        for (x, bound), plan in zip(values, plans, strict=True):
-            parts = [exact_product(x.at(x.scale - cut), f).share for cut, f in plan.items()]
-            results.append(Fixed(x.party, functools.reduce(np.add, parts), scale_for(bound), bound))
-        return results
 
-    def _shift_factors(self, x: Fixed, bound: float) -> dict[int, Fixed]:
-        """For each number of bits cut from x, the power of two, or 0, to multiply it by."""
-        shifts = [scale_for(bound) - x.scale - exponent for exponent in self._exponents]
-        tables = {0: [1 << shift if shift >= 0 else 0 for shift in shifts]}
-        if (cut := -shifts[0]) > 0:
-            tables[cut] = [1 << (shift + cut) if shift < 0 else 0 for shift in shifts]
-        # A factor is bounded only together with x, so it is labelled as a bare word.
-        return {
-            bits: Fixed(self._party, self._select(np.array([word(entry) for entry in table])), 0, 1)
-            for bits, table in tables.items()
-        }
-
-    def _select(self, table: Words) -> Words:
-        """table[number of small places], as the sum of the steps between its entries."""
-        if self._party.deals:
-            return np.zeros(self._shape, np.uint64)
-        share: Words = np.einsum("k,kn->n", table[1:] - table[:-1], self._small)
-        return (share + table[0] if self._party.leads else share).reshape(self._shape)
+@fused(c=3, products_of_r=8)
+def _stays_small(c: Operand, products_of_r: Operand) -> Operand:
+    t = subset_products(c, products_of_r)
+    pulled_back = t[0b011] & (c[0] ^ c[1]) ^ t[0b111]
+    return t[0b000] ^ t[0b010] ^ pulled_back
 
 
 @functools.cache

@@ -1,8 +1,15 @@
 """Integers that have been opened under a mask, and what then needs no further round.
 
-A secret x is opened once, as c = x + r. From then on x is "public minus something the dealer
-knows", and so are its high bits and its low bits. The product of any two such forms is local,
-given shares of the products of their masks. Truncating and multiplying thus share one round.
+A secret x with |x| < 2⁶² is opened once, as c = x + r mod 2⁶⁴. Over the integers,
+
+    x = c − (r + 2⁶⁴·w),
+
+and since x is small, the wrap w follows from r and the top bit of c. The dealer does not know
+that bit, so it supplies both cases. Products can thus be formed modulo 2¹²⁸. Each server shifts
+its own share of one back into a word: what overflows is a multiple of 2⁶⁴, so this cannot fail.
+
+Shifting two terms apart drops the carry between them. So a result is rounded up or down in
+proportion to its remainder, and is exact if there is none.
 """
 
 from collections.abc import Sequence
@@ -10,114 +17,172 @@ from typing import NamedTuple
 
 import numpy as np
 
-from truthshare_protocol.mpc.party import Party
-from truthshare_protocol.ring import Words, word
-
-_OFFSET = word(2**62)
-_ONE, _TOP = word(1), word(63)
+from truthshare_protocol.kernel import Operand, fused, upper_product
+from truthshare_protocol.mpc.party import Mask, Party
+from truthshare_protocol.ring import Dimensions, Words, word
 
 
-class Term(NamedTuple):
-    """weight · part, with a public weight and a part that the dealer knows."""
+class Opened(NamedTuple):
+    """The secret `public − weight · mask`. Only `multiply` takes a weight other than 1."""
 
-    part: Words
-    weight: Words | None = None
-    weight_zeros: int = 0
-    """Low bits of the weight that are always zero."""
-
-
-class Form(NamedTuple):
-    """A secret equal to `public` minus the sum of `terms`, with this party's share of it."""
-
-    share: Words
     public: Words
-    terms: tuple[Term, ...]
-
-
-class Opened:
-    """A secret x with |x| < 2⁶², its mask r, and the public c = x + r."""
-
-    __slots__ = ("_highs", "_party", "_wrap", "mask", "public", "whole")
-
-    def __init__(self, party: Party, share: Words, mask: Words, public: Words) -> None:
-        self._party, self.mask, self.public = party, mask, public
-        self.whole = Form(share, public, (Term(mask),))
-        self._highs: dict[int, Form] = {}
-        self._wrap: tuple[Words, Words, Words] | None = None
-
-    def high(self, bits: int) -> Form:
-        """x / 2^bits, rounded up or down in proportion to the remainder. It cannot fail.
-
-        1. u = x + 2⁶² has top bit 0, so u + r wrapped just if r's top bit is 1 and the sum's is 0.
-        2. Hence u = (u + r mod 2⁶⁴) − r + wrapped · 2⁶⁴ over the integers.
-        3. Shift each of the three terms. That drops a borrow from the low bits: the rounding.
-        """
-        if bits in self._highs:
-            return self._highs[bits]
-        party, mask, shift = self._party, self.mask, word(bits)
-        top, lifted, top_was_clear = self._wrap or self._prepare_wrap()
-        high = party.deal(mask.shape, lambda: mask >> shift)
-        if party.deals:
-            public = weight = share = self.whole.share
-        else:
-            public = (lifted >> shift) - word(2 ** (62 - bits))
-            weight = top_was_clear << word(64 - bits)
-            share = weight * top
-            share += high
-            np.subtract(public if party.leads else word(0), share, out=share)
-        form = self._highs[bits] = Form(share, public, (Term(high), Term(top, weight, 64 - bits)))
-        return form
-
-    def low(self, bits: int) -> Form:
-        """What `high` dropped: x − high · 2^bits, which is below 2^bits in magnitude."""
-        high, shift = self.high(bits), word(bits)
-        terms = (Term(self.mask - (high.terms[0].part << shift)),)
-        if self._party.deals:
-            return Form(high.share, high.public, terms)
-        return Form(
-            self.whole.share - (high.share << shift), self.public & word(2**bits - 1), terms
-        )
-
-    def _prepare_wrap(self) -> tuple[Words, Words, Words]:
-        """Shares of r's top bit; u + r; and −1 where that has top bit 0, else 0."""
-        top = self._party.deal(self.mask.shape, lambda: self.mask >> _TOP)
-        if self._party.deals:
-            self._wrap = top, top, top
-        else:
-            lifted = self.public + _OFFSET
-            self._wrap = top, lifted, (lifted >> _TOP) - _ONE
-        return self._wrap
+    mask: Mask
+    weight: Words | int = 1
 
 
 def open_masked(party: Party, shares: Sequence[Words]) -> list[Opened]:
     """Open each secret under a fresh mask, all in one round."""
     masks = [party.mask(share.shape) for share in shares]
-    if party.deals:
-        publics = list(shares)
-    else:
-        publics = party.open([share + mask for share, mask in zip(shares, masks, strict=True)])
-    return [Opened(party, *each) for each in zip(shares, masks, publics, strict=True)]
+    if not party.deals:
+        shares = party.open([x + mask.words for x, mask in zip(shares, masks, strict=True)])
+    return list(map(Opened, shares, masks))
 
 
-def multiply(party: Party, x: Form, y: Form) -> Words:
-    """Beaver's product, modulo 2⁶⁴. With x = X − m and y = Y − n, xy = Xy + Yx − XY + mn."""
+def plus(party: Party, x: Opened, constant: int) -> Opened:
+    return x if party.deals else Opened(x.public + word(constant), x.mask)
+
+
+def multiply(party: Party, x: Opened, y: Opened) -> Words:
+    """Beaver's product, modulo 2⁶⁴."""
+    r, s = x.mask.words, y.mask.words
+    rs = party.deal(_joint_shape(r, s), lambda: r * s)
     if party.deals:
-        product = np.zeros(np.broadcast(x.share, y.share).shape, np.uint64)
-    else:
-        product = x.public * (y.share - y.public if party.leads else y.share)
-        product += y.public * x.share
-    for i, m in enumerate(x.terms):
-        for j, n in enumerate(y.terms):
-            if m.weight_zeros + n.weight_zeros >= 64 or (x is y and j < i):
-                continue
-            both = party.deal(product.shape, lambda: m.part * n.part)  # noqa: B023 (called at once)
-            if party.deals:
-                continue
-            if m.weight is not None:
-                both = both * m.weight
-            if n.weight is not None:
-                both = both * n.weight
-            product += both
-            if x is y and j > i:  # a square has this term twice
-                product += both
-    return product
+        return rs
+    return _beaver(x.public, x.weight, r, y.public, y.weight, s, rs, party.leads)
+
+
+def multiply_and_shift(party: Party, x: Opened, y: Opened, bits: int) -> Words:
+    """x · y / 2^bits"""
+    _check_shift(bits)
+    r, s = x.mask.words, y.mask.words
+    r_upper, s_upper = _upper(party, x.mask), _upper(party, y.mask)
+    rs = party.deal(
+        (4, *_joint_shape(r, s)), lambda: _product_of_masks(r, s, bits), _subtract_with_borrow
+    )
+    if party.deals:
+        return any_row(rs)
+    return _wide_beaver(x.public, r, r_upper, y.public, s, s_upper, rs, bits, party.leads)
+
+
+def scale_and_shift(party: Party, x: Opened, factor: Words, bits: int) -> Words:
+    """x · factor / 2^bits, for a public factor of either sign."""
+    _check_shift(bits)
+    r = x.mask.words
+    scaled = party.deal((2, *_joint_shape(r, factor)), lambda: _scaled_mask(r, factor, bits))
+    if party.deals:
+        return any_row(scaled)
+    return _scaled_share(x.public, factor, scaled, bits, party.leads)
+
+
+def _upper(party: Party, mask: Mask) -> Words:
+    """The second word of a share of r + 2⁶⁴·w, in both cases."""
+    if mask.upper is None:
+        shape = 2, *mask.words.shape
+        mask.upper = party.deal(shape, lambda: _upper_words(mask.words, mask.first))
+    return mask.upper
+
+
+def _check_shift(bits: int) -> None:
+    if not 1 <= bits <= 64:
+        raise OverflowError(f"a product cannot be shifted by {bits} bits")
+
+
+def _joint_shape(x: Words, y: Words) -> Dimensions:
+    return x.shape if x.shape == y.shape else np.broadcast(x, y).shape
+
+
+def any_row(rows: Words) -> Words:
+    """The dealer has no share of a result, and needs only its shape."""
+    row: Words = rows[0]
+    return row
+
+
+# What the dealer computes. Two cases are given as the first, and the change to the second.
+
+
+def _wraps(r: Operand) -> tuple[Operand, Operand]:
+    """If the top bit of c is 0, r + 2⁶⁴·w is between −2⁶² and 3·2⁶². Else it is 2⁶³ higher."""
+    quarter = r >> 62
+    in_last, in_first = (quarter + 1) >> 2, (4 - quarter) >> 2
+    return 0 - in_last, in_last + in_first
+
+
+@fused()
+def _upper_words(r: Operand, first: Operand) -> Operand:
+    wrap, change = _wraps(r)
+    carry = r < first  # that of adding the two shares of r
+    return np.array([wrap - carry, change])
+
+
+@fused()
+def _product_of_masks(r: Operand, s: Operand, bits: int) -> Operand:
+    """Its two words, and how the top bit of either opening changes the upper one.
+
+    2^bits − 1 is added, since the servers both round down.
+    """
+    (r_wrap, r_change), (s_wrap, s_change) = _wraps(r), _wraps(s)
+    lower, upper = r * s, upper_product(r, s) + r_wrap * s + s_wrap * r
+    raised = lower + ((2**64 - 1) >> (64 - bits))
+    return np.array([raised, upper + (raised < lower), r_change * s, s_change * r])
+
+
+@fused(value=4, share=4)
+def _subtract_with_borrow(value: Operand, share: Operand) -> Operand:
+    rest = value - share
+    return np.array([rest[0], rest[1] - (value[0] < share[0]), rest[2], rest[3]])
+
+
+def _scaled(x: Operand, factor: Operand, bits: int) -> Operand:
+    upper = upper_product(x, factor) - x * (factor >> 63)
+    return (upper << (64 - bits)) + (x * factor >> bits)
+
+
+@fused()
+def _scaled_mask(r: Operand, factor: Operand, bits: int) -> Operand:
+    (wrap, change), turn = _wraps(r), factor << (64 - bits)
+    return np.array([_scaled(r, factor, bits) + wrap * turn, change * turn])
+
+
+# What a server computes. x is opened as c under r, and y as d under s.
+
+
+def _case(cases: Operand, c: Operand) -> Operand:
+    return cases[0] + cases[1] * (c >> 63)
+
+
+@fused()
+def _beaver(
+    c: Operand, a: Operand, r: Operand, d: Operand, b: Operand, s: Operand, rs: Operand, leads: int
+) -> Operand:
+    """(c − a·r)(d − b·s)"""
+    return c * (d * leads - b * s) - a * (d * r - b * rs)
+
+
+@fused(r_upper=2, s_upper=2, rs=4)
+def _wide_beaver(
+    c: Operand,
+    r: Operand,
+    r_upper: Operand,
+    d: Operand,
+    s: Operand,
+    s_upper: Operand,
+    rs: Operand,
+    bits: int,
+    leads: int,
+) -> Operand:
+    """x·y = c·y − d·r + r·s, where each share has two words."""
+    own = d * leads
+    y, y_upper = own - s, 0 - _case(s_upper, d) - (own < s)
+    cy, cy_upper = c * y, upper_product(c, y) + c * y_upper
+    dr, dr_upper = d * r, upper_product(d, r) + d * _case(r_upper, c)
+    rs_upper = _case(rs[1:], c) + rs[3] * (d >> 63)
+    lower = cy - dr + rs[0]
+    upper = cy_upper - dr_upper - (cy < dr) + rs_upper + (lower < rs[0])
+    return (upper << (64 - bits)) + (lower >> bits)
+
+
+@fused(scaled_mask=2)
+def _scaled_share(
+    c: Operand, factor: Operand, scaled_mask: Operand, bits: int, leads: int
+) -> Operand:
+    return _scaled(c, factor, bits) * leads - _case(scaled_mask, c)

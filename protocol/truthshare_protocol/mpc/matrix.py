@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from truthshare_protocol.kernel import Operand, einsum, fused
 from truthshare_protocol.mpc.fixed import CAPACITY, Fixed, opening, scale_for
 from truthshare_protocol.mpc.party import XOR, Party
 from truthshare_protocol.ring import Words, from_bytes, to_bytes, word
@@ -37,16 +38,29 @@ class SharedMatrix:
         if not party.deals:
             self.valid &= ~party.open([own], XOR)[0].reshape(shape.sources, -1).any(axis=1)
 
+    def totals(self, subscripts: str) -> Callable[[int], Fixed]:
+        """Sums of shares, which need neither a round nor the dealer."""
+        party, shape = self._party, self._shape
+        of_x, of_result = subscripts.removeprefix("ikj,").split("->")
+        ones = self.valid.astype(np.uint64) if of_x == "i" else np.ones(shape.facts, np.uint64)
+
+        def total(power: int) -> Fixed:
+            if party.deals:
+                share = np.zeros(shape.facts if of_x == "i" else shape.sources, np.uint64)
+            else:
+                share = einsum(subscripts, self._masks[power], ones)
+            if party.leads:
+                share += einsum(subscripts, self._public[power], ones)
+            return Fixed(party, self._of_valid(share, of_result), 0, self._terms(of_result))
+
+        return total
+
     def contract(self, subscripts: str, x: Fixed) -> Callable[[int], Fixed]:
         """With x = c − r opened, v·x = E·x + A·c − A·r, and the dealer shares A·r."""
         party = self._party
         of_x, of_result = subscripts.removeprefix("ikj,").split("->")
         sizes = dict(zip("ikj" + of_x, self._masks[1].shape + x.shape, strict=True))
-        shape = tuple(sizes[axis] for axis in of_result)
-        summed = [
-            n for axis, n in zip("ikj", self._shape.cells, strict=True) if axis not in of_result
-        ]
-        bound = x.bound * math.prod(summed)
+        shape, bound = tuple(sizes[axis] for axis in of_result), x.bound * self._terms(of_result)
         # One bit is kept free for adding the sums over v and v².
         x = x.at(min(x.scale, scale_for(bound, CAPACITY - 1)))
         if "i" in of_x:
@@ -55,13 +69,20 @@ class SharedMatrix:
 
         def product(power: int) -> Fixed:
             mask, public = self._masks[power], self._public[power]
-            share = -party.deal(shape, lambda: np.einsum(subscripts, mask, opened.mask))
+            share = -party.deal(shape, lambda: einsum(subscripts, mask, opened.mask.words))
             if not party.deals:
-                share += np.einsum(subscripts, public, x.share)
-                share += np.einsum(subscripts, mask, opened.public)
-            return Fixed(party, share * self.valid if "i" in of_result else share, x.scale, bound)
+                share += einsum(subscripts, public, x.share)
+                share += einsum(subscripts, mask, opened.public)
+            return Fixed(party, self._of_valid(share, of_result), x.scale, bound)
 
         return product
+
+    def _terms(self, of_result: str) -> int:
+        lengths = zip("ikj", self._shape.cells, strict=True)
+        return math.prod(length for axis, length in lengths if axis not in of_result)
+
+    def _of_valid(self, share: Words, axes: str) -> Words:
+        return share * self.valid if "i" in axes else share
 
     def _open(self, power: int, share_of: Callable[[slice], Words]) -> Iterator[slice]:
         """Mask and open v or v², and yield each block as it arrives."""
@@ -70,7 +91,7 @@ class SharedMatrix:
         def masked() -> Iterator[Words]:
             for block in self._blocks:
                 share = share_of(block)
-                mask[block] = party.mask(share.shape)
+                mask[block] = party.mask(share.shape).words
                 yield share if party.deals else share - mask[block]
 
         for block, public in zip(self._blocks, party.open_blocks(masked()), strict=True):
@@ -79,16 +100,11 @@ class SharedMatrix:
             yield block
 
     def _square(self, block: slice) -> Words:
-        """v² = E² + 2·E·A + A²."""
-        mask = self._masks[1][block]
-        mask_squared = self._party.deal(mask.shape, lambda: mask * mask)
-        if self._party.deals:
+        party, mask = self._party, self._masks[1][block]
+        mask_squared = party.deal(mask.shape, lambda: mask * mask)
+        if party.deals:
             return mask_squared
-        return self._public[1][block] * (self._share(1, block) + mask) + mask_squared
-
-    def _share(self, power: int, block: slice) -> Words:
-        mask = self._masks[power][block]
-        return self._public[power][block] + mask if self._party.leads else mask
+        return _square(self._public[1][block], mask, mask_squared, party.leads)
 
     def _digests(self, block: slice) -> bytes:
         """For each source, a hash that is the same on both servers just if its cells are valid.
@@ -107,12 +123,12 @@ class SharedMatrix:
         both_masks = party.deal(mask.shape, lambda: mask * square_mask)
         if party.deals:
             return b""
-        v, square = self._share(1, block), self._share(2, block)
-        zeros = [self._public[1][block] * square + self._public[2][block] * mask + both_masks - v]
+        public, square_public = self._public[1][block], self._public[2][block]
+        v = public + mask if party.leads else -mask
+        zeros = [_cube_less_v(public, mask, square_public, square_mask, both_masks, party.leads)]
         if classes:
+            square = square_public + square_mask if party.leads else -square_mask
             zeros.append(v.sum(axis=1, keepdims=True) - word(2 - classes) * square)
-        if not party.leads:
-            v, zeros = -v, [-each for each in zeros]
         top_bits = np.packbits(v.view(np.int64).reshape(len(v), -1) < 0, axis=1)
         digests = []
         for source, bits in enumerate(top_bits):
@@ -121,3 +137,18 @@ class SharedMatrix:
                 digest.update(to_bytes(each[source]))
             digests.append(digest.digest())
         return b"".join(digests)
+
+
+@fused()
+def _square(e: Operand, a: Operand, a_squared: Operand, leads: int) -> Operand:
+    """v² = E² + 2·E·A + A²"""
+    return e * (e * leads + a + a) + a_squared
+
+
+@fused()
+def _cube_less_v(
+    e: Operand, a: Operand, e2: Operand, a2: Operand, both: Operand, leads: int
+) -> Operand:
+    """v · (v² − 1) = (E + A)(E′ − 1 + A′), negated at server 2."""
+    share = (e * leads + a) * (e2 - 1) + e * a2 + both
+    return (share + share) * leads - share

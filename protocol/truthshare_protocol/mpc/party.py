@@ -9,21 +9,29 @@ from typing import Protocol
 import numpy as np
 
 from truthshare_protocol.errors import TruthshareError
-from truthshare_protocol.net.messages import FRAME_BYTES, M, Material, Message, Opening, Stop
-from truthshare_protocol.ring import WORD, Dimensions, Stream, Words, from_bytes, to_bytes
+from truthshare_protocol.net.messages import M, Message, Stop
+from truthshare_protocol.ring import WORD, Dimensions, Stream, Words
 
-Sharing = tuple[np.ufunc, np.ufunc]
-"""How two shares combine, and how one is taken away again."""
-SUM: Sharing = (np.add, np.subtract)
-XOR: Sharing = (np.bitwise_xor, np.bitwise_xor)
+Operation = Callable[[Words, Words], Words]
+"""How two shares combine, or how one is taken out of a value."""
+XOR: Operation = np.bitwise_xor
 
 _ITERATIONS, _RELEASE = range(2)  # labels of the two phases' streams
 _BLOCKS_IN_FLIGHT = 32
+_BATCH_WORDS = 4096
+"""The dealer sends smaller arrays together, and larger ones alone."""
+_NOTHING: Words = np.empty(0, WORD)
 
 
 class Channel(Protocol):
     def post(self, message: Message) -> None:
         """Queue a message without waiting."""
+
+    def post_words(self, words: Words) -> None:
+        """The same for an array, which must not change until it has left."""
+
+    def receive_words(self, count: int | None) -> Words:
+        """A new, flat array of that many words, or of as many as the next frame holds."""
 
     def flush(self) -> None:
         """Wait until all that was posted has left."""
@@ -33,21 +41,35 @@ class Channel(Protocol):
     def has_message(self) -> bool: ...
 
 
+class Mask:
+    __slots__ = ("first", "upper", "words")
+
+    def __init__(self, words: Words, first: Words = _NOTHING) -> None:
+        self.words = words
+        """The dealer's value, or a server's share."""
+        self.first = first
+        """At the dealer, server 1's share."""
+        self.upper: Words | None = None
+        """What extends the sharing to 128 bits, once a product has needed that."""
+
+
 class Party(ABC):
     deals = False
     leads = False
     """Server 1 alone adds public constants to its shares."""
 
     @abstractmethod
-    def mask(self, shape: Dimensions, sharing: Sharing = SUM) -> Words:
+    def mask(self, shape: Dimensions, combine: Operation = np.add) -> Mask:
         """Fresh uniform words that the dealer knows and the servers share. Costs no traffic."""
 
     @abstractmethod
-    def deal(self, shape: Dimensions, value: Callable[[], Words], sharing: Sharing = SUM) -> Words:
+    def deal(
+        self, shape: Dimensions, value: Callable[[], Words], remove: Operation = np.subtract
+    ) -> Words:
         """Fresh shares of a function of masks, which only the dealer evaluates."""
 
     @abstractmethod
-    def open(self, shares: list[Words], sharing: Sharing = SUM) -> list[Words]:
+    def open(self, shares: list[Words], combine: Operation = np.add) -> list[Words]:
         """Make values public, in one round. They are masked, or are the verdicts on sources."""
 
     @abstractmethod
@@ -84,28 +106,26 @@ class Server(Party):
         self.rounds = 0
         self._seed, self._peer, self._corrections = seed, peer, corrections
         self._stream = Stream(seed, _ITERATIONS)
-        self._material: Words = np.empty(0, WORD)
-        self._used = self._sent = self._received = 0
+        self._material, self._used = _NOTHING, 0
 
-    def mask(self, shape: Dimensions, sharing: Sharing = SUM) -> Words:
-        return self._stream.take(shape)
+    def mask(self, shape: Dimensions, combine: Operation = np.add) -> Mask:
+        return Mask(self._stream.take(shape))
 
-    def deal(self, shape: Dimensions, value: Callable[[], Words], sharing: Sharing = SUM) -> Words:
+    def deal(
+        self, shape: Dimensions, value: Callable[[], Words], remove: Operation = np.subtract
+    ) -> Words:
         if self._corrections is None:
             return self._stream.take(shape)
         count, start = math.prod(shape), self._used
         if start + count > len(self._material):
-            # The dealer ends a batch only between arrays, so nothing is left over.
-            if start < len(self._material):
-                raise TruthshareError("The dealer is out of step with the servers.")
-            self._material, start = _receive_batch(self._corrections, count), 0
+            self._material, start = self._next_batch(self._corrections, count), 0
         self._used = start + count
         return np.ndarray(shape, WORD, self._material, start * WORD.itemsize)
 
-    def open(self, shares: list[Words], sharing: Sharing = SUM) -> list[Words]:
+    def open(self, shares: list[Words], combine: Operation = np.add) -> list[Words]:
         own = np.concatenate(shares, axis=None) if len(shares) > 1 else shares[0]
         self._send_block(own, new_round=True)
-        words = self._finish_block(own, last=True, sharing=sharing)
+        words = self._finish_block(own, last=True, combine=combine)
         if len(shares) == 1:
             return [words]
         opened, start = [], 0
@@ -123,44 +143,32 @@ class Server(Party):
     def begin_release(self) -> None:
         self._stream = Stream(self._seed, _RELEASE)
         self._used = len(self._material)
-        while self._corrections is not None and self._corrections.receive(Material).words:
+        while self._corrections is not None and len(self._corrections.receive_words(None)):
             pass
 
     def _send_block(self, share: Words, *, new_round: bool) -> None:
         self.rounds += new_round
-        content = to_bytes(share)
-        for start in range(0, len(content), FRAME_BYTES):
-            self._sent += 1
-            self._peer.post(Opening(self._sent, content[start : start + FRAME_BYTES]))
+        self._peer.post_words(share)
 
-    def _finish_block(self, share: Words, *, last: bool, sharing: Sharing = SUM) -> Words:
-        pieces = []
-        for missing in range(share.nbytes, 0, -FRAME_BYTES):
-            self._received += 1
-            theirs = self._peer.receive(Opening)
-            if theirs.step != self._received or len(theirs.words) != min(missing, FRAME_BYTES):
-                raise TruthshareError(f"The servers are out of step at step {self._received}.")
-            pieces.append(theirs.words)
+    def _finish_block(self, share: Words, *, last: bool, combine: Operation = np.add) -> Words:
+        theirs = self._peer.receive_words(share.size).reshape(share.shape)
         if last:
             self._peer.flush()
-        opened: Words = sharing[0](share, np.ndarray(share.shape, WORD, b"".join(pieces)))
-        return opened
+        return combine(theirs, share)
 
-
-def _receive_batch(dealer: Channel, count: int) -> Words:
-    """One frame of small arrays, or all the frames of one large array."""
-    pieces = [dealer.receive(Material).words for _ in range(0, count * WORD.itemsize, FRAME_BYTES)]
-    words = from_bytes(b"".join(pieces))
-    if len(words) < count:
+    def _next_batch(self, dealer: Channel, count: int) -> Words:
+        # The dealer ends a batch only between arrays, so nothing is left over.
+        if self._used == len(self._material):
+            words = dealer.receive_words(count if count >= _BATCH_WORDS else None)
+            if len(words) >= count:
+                return words
         raise TruthshareError("The dealer is out of step with the servers.")
-    return words
 
 
 class Dealer(Party):
     """Runs ahead of the servers, as far as server 2's socket lets it. Sees nothing opened."""
 
     deals = True
-    _BATCH_WORDS = 4096
 
     def __init__(self, seeds: tuple[bytes, bytes], corrections: Channel) -> None:
         self._seeds, self._corrections = seeds, corrections
@@ -168,22 +176,24 @@ class Dealer(Party):
         self._batch: list[Words] = []
         self._batched = 0
 
-    def mask(self, shape: Dimensions, sharing: Sharing = SUM) -> Words:
-        words: Words = sharing[0](self._first.take(shape), self._second.take(shape))
-        return words
+    def mask(self, shape: Dimensions, combine: Operation = np.add) -> Mask:
+        first = self._first.take(shape)
+        return Mask(combine(first, self._second.take(shape)), first)
 
-    def deal(self, shape: Dimensions, value: Callable[[], Words], sharing: Sharing = SUM) -> Words:
+    def deal(
+        self, shape: Dimensions, value: Callable[[], Words], remove: Operation = np.subtract
+    ) -> Words:
         words = value()
-        correction = sharing[1](words, self._first.take(shape))
-        if correction.size >= self._BATCH_WORDS:
+        correction = remove(words, self._first.take(shape))
+        if correction.size >= _BATCH_WORDS:
             self.flush()  # so that a large array travels alone, and is not copied
         self._batch.append(correction)
         self._batched += correction.size
-        if self._batched >= self._BATCH_WORDS:
+        if self._batched >= _BATCH_WORDS:
             self.flush()
         return words
 
-    def open(self, shares: list[Words], sharing: Sharing = SUM) -> list[Words]:
+    def open(self, shares: list[Words], combine: Operation = np.add) -> list[Words]:
         return shares
 
     def open_stop_bit(self, share: Words) -> bool:
@@ -193,17 +203,16 @@ class Dealer(Party):
 
     def begin_release(self) -> None:
         self.flush()
-        self._corrections.post(Material(b""))
+        self._corrections.post_words(_NOTHING)  # marks where the release's corrections begin
         self._first, self._second = (Stream(seed, _RELEASE) for seed in self._seeds)
 
     def flush(self) -> None:
         batch, self._batch, self._batched = self._batch, [], 0
         if not batch:
             return
-        content = to_bytes(np.concatenate(batch, axis=None) if len(batch) > 1 else batch[0])
-        for start in range(0, len(content), FRAME_BYTES):
-            self._corrections.post(Material(content[start : start + FRAME_BYTES]))
-            self._corrections.flush()
+        words = np.concatenate(batch, axis=None) if len(batch) > 1 else batch[0]
+        self._corrections.post_words(words)
+        self._corrections.flush()
 
     def _send_block(self, share: Words, *, new_round: bool) -> None:
         pass

@@ -1,20 +1,12 @@
 """Public polynomials of a secret."""
 
 import functools
+import math
 from collections.abc import Callable
 
 import numpy as np
 
-from truthshare_protocol.mpc.fixed import (
-    LIMB,
-    Fixed,
-    concatenate,
-    encode,
-    exact_product,
-    open_together,
-    quick_product,
-    scale_for,
-)
+from truthshare_protocol.mpc.fixed import Fixed, encode, open_together, product, times
 
 _TAYLOR_TERMS = 64
 
@@ -41,26 +33,19 @@ def approximation(
 
 
 def evaluate(coefficients: tuple[float, ...], x: Fixed) -> Fixed:
-    """For |x| ≤ 1 and a multiple of four coefficients. Five rounds for up to 16.
+    """For |x| ≤ 1 and an even number of coefficients. Four rounds for up to 16, five for 32.
 
-    Each four coefficients make a cubic, which is local once x² and x³ are known. Estrin's scheme
-    then joins the cubics in pairs, with x⁴, x⁸, ...
+    Estrin's scheme: two coefficients make a line, and terms are joined in pairs with x², x⁴, ...
     """
-    x = x.at(LIMB)
-    square = exact_product(x, x).at(LIMB)
-    cube, power = exact_product(square, x), exact_product(square, square)
-    open_together(cube, power)
-    table = np.reshape(coefficients, (-1, 4))
-    bound = max(abs(a) + abs(b) + abs(c) + abs(d) for a, b, c, d in table.tolist())
-    scale, powers = scale_for(bound), [x.share, square.share, cube.at(LIMB).share]
-    share = np.einsum("tk,k...->t...", encode(table[:, 1:], scale - LIMB), np.array(powers))
-    if x.party.leads:
-        share += encode(table[:, 0], scale).reshape(-1, *[1] * len(x.shape))
-
-    terms = Fixed(x.party, share, scale, bound)
-    while (count := terms.shape[0]) > 1:
-        upper, following = terms[1::2], quick_product(power, power) if count > 2 else power
-        open_together(upper, following)
-        paired = terms[0 : count - 1 : 2] + quick_product(upper, power)
-        terms, power = concatenate([paired, terms[-1:]]) if count % 2 else paired, following
-    return terms[0]
+    party, bound = x.party, math.fsum(map(abs, coefficients))
+    table = np.reshape(coefficients, (-1, 2, *[1] * len(x.shape)))
+    slopes = times(x, table[:, 1], bound)
+    terms, scale, power = slopes.share, slopes.scale, x
+    if party.leads:
+        terms = terms + encode(table[:, 0], scale)
+    while len(terms) > 1:
+        upper, power = Fixed(party, terms[1::2], scale, bound), product(power, power, 1)
+        open_together(upper, power)
+        terms = terms[::2].copy()
+        terms[: upper.shape[0]] += product(upper, power, bound).at(scale).share
+    return Fixed(party, terms[0], scale, bound)

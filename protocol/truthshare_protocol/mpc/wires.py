@@ -9,15 +9,16 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from truthshare_protocol.mpc.fixed import Fixed
-from truthshare_protocol.mpc.masked import Form, Term
-from truthshare_protocol.mpc.party import XOR, Party
-from truthshare_protocol.ring import WORD, Dimensions, Words, word
+from truthshare_protocol.kernel import Operand, fused
+from truthshare_protocol.mpc.fixed import Bits
+from truthshare_protocol.mpc.masked import Opened, any_row
+from truthshare_protocol.mpc.party import XOR, Mask, Party
+from truthshare_protocol.ring import WORD, Dimensions, Words
 
 Wiring = NDArray[np.intp]
 
 _BITS_OF_A_BYTE = np.array([1 << bit for bit in range(8)], np.uint8)[:, None]
-_ONE = word(1)
+_ONES = 2**64 - 1
 
 
 def to_wires(words: Words) -> Words:
@@ -27,42 +28,37 @@ def to_wires(words: Words) -> Words:
     return np.packbits(by_byte & _BITS_OF_A_BYTE).view(np.uint64).reshape(64, -1)
 
 
-def subset_products(party: Party, public: Words, mask: Words) -> Words:
-    """Shares of the AND of every subset of the wires `public[i] ⊕ mask[i]`, with no round.
+def mask_products(party: Party, masks: Words) -> Words:
+    """Shares of the AND of every subset of up to four masks, which only the dealer need know.
 
-    Row s of the result is for the subset whose members are the bits of s.
-    1. The dealer shares the AND of every subset of the masks.
-    2. Swap mask for wire, one input at a time: wire · rest = mask · rest ⊕ public · rest.
+    Row s is for the subset whose members are the bits of s.
     """
-    inputs, shape = len(mask), (1 << len(mask), *mask.shape[1:])
+    shape = 1 << len(masks), *masks.shape[1:]
+    return party.deal(shape, lambda: _ALL_SUBSETS[len(masks)](masks), XOR)
 
-    def of_masks() -> Words:
-        products = np.empty(shape, np.uint64)
-        products[0] = word(-1)
-        for i in range(inputs):
-            np.bitwise_and(products[: 1 << i], mask[i], out=products[1 << i : 2 << i])
-        return products
 
-    products = party.deal(shape, of_masks, XOR)
-    if party.deals:
-        return products
+def subset_products(public: Operand, products: Operand) -> Operand:
+    """From `mask_products`, the same for the wires `public[i] ⊕ mask[i]`. It needs no round.
+
+    Swap mask for wire, one input at a time: wire · rest = mask · rest ⊕ public · rest.
+    """
     products = products.copy()
-    for i, bits in enumerate(public.reshape(inputs, -1)):
-        halves = products.reshape(-1, 2, 1 << i, len(bits))
-        with_input = halves[:, 1]
-        with_input ^= halves[:, 0] & bits
+    for i, bits in enumerate(public):
+        halves = products.reshape(-1, 2, 1 << i, *products.shape[1:])
+        halves[:, 1] ^= halves[:, 0] & bits
     return products
 
 
 def and_gates(party: Party, wires: Words, wiring: Wiring) -> Words:
-    """For each column of `wiring`, the AND of the wires that it names. One round."""
-    mask = party.mask(wires.shape, XOR)
-    (public,) = party.open([wires ^ mask], XOR)
-    gates: Words = subset_products(party, public[wiring], mask[wiring])[-1]
-    return gates
+    """For each column of `wiring`, the AND of the four wires that it names. One round."""
+    mask = party.mask(wires.shape, XOR).words
+    if party.deals:
+        return any_row(mask_products(party, mask.take(wiring, axis=0)))
+    public = party.open([wires ^ mask], XOR)[0].take(wiring, axis=0)
+    return _and_of_all(public, mask_products(party, public))
 
 
-def to_numbers(party: Party, wires: Words, shape: Dimensions) -> Fixed:
+def to_numbers(party: Party, wires: Words, shape: Dimensions) -> Bits:
     """Additive shares of the wires' bits, in `shape`. One round.
 
     With a mask bit m shared both ways and e = bit ⊕ m public, bit = e − (2e − 1) · m.
@@ -73,12 +69,39 @@ def to_numbers(party: Party, wires: Words, shape: Dimensions) -> Fixed:
         bits = np.unpackbits(rows.view(np.uint8), axis=1, count=count)
         return bits.astype(np.uint64).reshape(shape)
 
-    mask = party.mask(wires.shape, XOR)
-    mask_number = party.deal(shape, lambda: unpack(mask))
+    mask = party.mask(wires.shape, XOR).words
+    number = party.deal(shape, lambda: unpack(mask))
     if party.deals:
-        public = weight = share = np.zeros(shape, np.uint64)
+        public = weight = share = number
     else:
         public = unpack(party.open([wires ^ mask], XOR)[0])
-        weight = public + public - _ONE
-        share = public - weight * mask_number if party.leads else -(weight * mask_number)
-    return Fixed(party, share, 0, 1, Form(share, public, (Term(mask_number, weight),)))
+        weight, share = _sign_of_bit(public), _bit(public, number, party.leads)
+    return Bits(party, share, Opened(public, Mask(number), weight))
+
+
+def _all_subsets(masks: Operand) -> Operand:
+    products = masks[:1] | _ONES
+    for mask in masks:
+        products = np.concatenate([products, products & mask])
+    return products
+
+
+_ALL_SUBSETS = {count: fused(masks=count)(_all_subsets) for count in (3, 4)}
+
+
+@fused(public=4, products=16)
+def _and_of_all(public: Operand, products: Operand) -> Operand:
+    """The last row of `subset_products`, and none of the others."""
+    for bits in public:
+        products = products[1::2] ^ products[::2] & bits
+    return products[0]
+
+
+@fused()
+def _sign_of_bit(e: Operand) -> Operand:
+    return e + e - 1
+
+
+@fused()
+def _bit(e: Operand, m: Operand, leads: int) -> Operand:
+    return e * leads - (e + e - 1) * m

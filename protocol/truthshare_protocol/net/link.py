@@ -15,6 +15,8 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import numpy as np
+
 from truthshare_protocol.errors import TruthshareError
 from truthshare_protocol.net import messages
 from truthshare_protocol.net.messages import (
@@ -25,6 +27,7 @@ from truthshare_protocol.net.messages import (
     Refusal,
     UnreachableError,
 )
+from truthshare_protocol.ring import WORD, Words, to_bytes
 
 SILENCE = 10.0
 """Seconds without a byte after which the other end counts as gone. A busy end sends beats."""
@@ -34,6 +37,10 @@ ROSTER_LIMIT = 1 << 27
 """Room for the longest names of the most sources."""
 
 _BEAT = bytes(4)  # an empty frame
+_WORDS = 0x80
+_PIECE_BYTES = 1 << 23
+_RECORD_BYTES = 1 << 14  # the most in one TLS record
+_WITH_HEADER = _RECORD_BYTES - len(_BEAT)
 _BEAT_SECONDS = 2.0
 _LINGER_SECONDS = 2.0
 _WOULD_BLOCK = (ssl.SSLWantReadError, ssl.SSLWantWriteError)
@@ -43,8 +50,7 @@ class Link:
     def __init__(self, sock: ssl.SSLSocket, name: str) -> None:
         self.name, self.limit = name, STRANGER_LIMIT
         self.sent_bytes = self.received_bytes = 0
-        self._socket, self._descriptor, self._poll = sock, sock.fileno(), select.poll()
-        self._lock = threading.Lock()
+        self._socket, self._lock = sock, threading.Lock()
         self._outbox: deque[memoryview] = deque()
         self._last_sent = time.monotonic()
         self._send_failed = False
@@ -102,15 +108,17 @@ class Link:
 
     async def refuse(self, error: TruthshareError) -> None:
         """Say why the link ends. Waits for the other end to close, or a reset could lose that."""
-        with contextlib.suppress(TruthshareError, OSError):
+        with contextlib.suppress(OSError):
             async with asyncio.timeout(_LINGER_SECONDS):
-                await self.send(Refusal.of(error))
+                self.post(Refusal.of(error))
+                while self._outbox and await self._discard():
+                    pass
+                socket.socket.shutdown(self._socket, socket.SHUT_WR)
                 await self.until_closed()
 
     async def until_closed(self) -> None:
-        with contextlib.suppress(TruthshareError):
-            while True:
-                await self.receive(Message)
+        while await self._discard():
+            pass
 
     def close(self) -> None:
         if self._beat is not None:
@@ -125,17 +133,15 @@ class Link:
             if not await ready(self._socket, read=reading, write=bool(self._outbox)):
                 raise self._silence()
 
-    def _block_until(self, done: Callable[[], bool]) -> None:
-        with self._lock:
-            while not done():
-                # Asking first is cheaper than a read that fails. TLS may hold bytes already.
-                if not (self._message is None and self._socket.pending()):
-                    reading = select.POLLIN if self._message is None else 0
-                    writing = select.POLLOUT if self._outbox or self._send_failed else 0
-                    self._poll.register(self._descriptor, reading | writing)
-                    if not self._poll.poll(SILENCE * 1000):
-                        raise self._silence()
-                self._advance(done)
+    async def _discard(self) -> bool:
+        """Send what is queued, and drop what arrives. False once the other end has gone."""
+        if not await ready(self._socket, read=True, write=bool(self._outbox)):
+            return False
+        self._write()
+        try:
+            return bool(self._socket.read(_RECORD_BYTES))
+        except OSError as error:
+            return isinstance(error, _WOULD_BLOCK)
 
     def _is_flushed(self) -> bool:
         return not self._outbox and not self._send_failed
@@ -230,21 +236,109 @@ class Link:
 
 
 class BlockingLink:
-    """A link as a worker thread uses it."""
+    """A link as a worker thread uses it, which also carries arrays.
+
+    Those are most of a job's bytes and rounds, so they go from and to their own memory, unpacked.
+    Their frames are numbered, and start with a byte that no message's length does.
+    """
 
     def __init__(self, link: Link) -> None:
-        self._link, self.post = link, link.post
+        self._link, self._socket, self.post = link, link._socket, link.post
+        self._poll, self._descriptor = select.poll(), link._socket.fileno()
+        self._header = memoryview(bytearray(len(_BEAT)))
+        self._sent = self._received = 0
+
+    def post_words(self, words: Words) -> None:
+        link, content = self._link, to_bytes(words)
+        with link._lock:
+            for start in range(0, len(content) or 1, _PIECE_BYTES):
+                piece = content[start : start + _PIECE_BYTES]
+                self._sent += 1
+                header = ((_WORDS | self._sent & 0x7F) << 24 | len(piece)).to_bytes(4, "big")
+                link._outbox.append(memoryview(header + piece[:_WITH_HEADER]))
+                if len(piece) > _WITH_HEADER:
+                    link._outbox.append(piece[_WITH_HEADER:])
+                link.sent_bytes += len(header) + len(piece)
+            link._write()
+
+    def receive_words(self, count: int | None) -> Words:
+        with self._link._lock:
+            size = self._next_size()
+            words = np.empty(size // 8 if count is None else count, WORD)
+            missing = words.data.cast("B")
+            while size == min(len(missing), _PIECE_BYTES):
+                self._fill(missing[:size])
+                self._link.received_bytes += len(_BEAT) + size
+                if size == len(missing):
+                    return words
+                missing, size = missing[size:], self._next_size()
+        raise self._out_of_step()
 
     def flush(self) -> None:
-        self._link._block_until(self._link._is_flushed)
+        if not self._link._is_flushed():
+            with self._link._lock:
+                self._block_until(self._link._is_flushed)
 
     def receive(self, kind: type[M]) -> M:
-        self._link._block_until(self._link._has_message)
+        with self._link._lock:
+            self._block_until(self._link._has_message)
         return self._link._take(kind)
 
     def has_message(self) -> bool:
         with self._link._lock:
             return self._link._advance(self._link._has_message)
+
+    def _next_size(self) -> int:
+        """The bytes in the next frame of words. A message in its place ends the computation."""
+        link, header = self._link, self._header
+        while link._in_header and not link._filled and link._message is None:
+            self._wait(reading=True)  # cheaper than a read that fails
+            self._fill(header)
+            if header[0] & _WORDS:
+                self._received += 1
+                if header[0] != _WORDS | self._received & 0x7F:
+                    raise self._out_of_step()
+                return int.from_bytes(header[1:], "big")
+            if header != _BEAT:
+                link._buffer[: len(header)], link._filled = header, len(header)
+        self._block_until(link._has_message)
+        link._take(Message)  # raises a refusal
+        raise self._out_of_step()
+
+    def _fill(self, target: memoryview) -> None:
+        read: Callable[..., Any] = self._socket.read  # returns a count when given a buffer
+        while target:
+            try:
+                count = read(len(target), target)
+            except _WOULD_BLOCK:
+                self._wait(reading=True)
+                continue
+            except OSError:
+                count = 0
+            if not count:
+                raise self._link._lost()
+            target = target[count:]
+
+    def _block_until(self, done: Callable[[], bool]) -> None:
+        while not self._link._advance(done):
+            self._wait(reading=self._link._message is None)
+
+    def _wait(self, *, reading: bool) -> None:
+        """Until there is something to read, or some of what is queued has left."""
+        link = self._link
+        if reading and self._socket.pending():
+            return
+        writing = link._outbox or (link._send_failed and not reading)
+        self._poll.register(
+            self._descriptor, (select.POLLIN if reading else 0) | (select.POLLOUT if writing else 0)
+        )
+        if not self._poll.poll(SILENCE * 1000):
+            raise link._silence()
+        if writing:
+            link._write()
+
+    def _out_of_step(self) -> TruthshareError:
+        return TruthshareError(f"{self._link.name} is out of step at step {self._received}.")
 
 
 async def ready(sock: socket.socket, *, read: bool, write: bool) -> bool:

@@ -16,10 +16,10 @@ from truthshare_protocol.job import Description
 from truthshare_protocol.limits import MAX_SOURCES
 from truthshare_protocol.shape import Method, Shape
 
-VERSION = 1
+VERSION = 2
 """Changes with any message, and with any circuit: the three parties must compute in step."""
 FRAME_BYTES = 1 << 18
-"""Arrays travel in pieces of at most this size."""
+"""Uploads and results travel in pieces of at most this size."""
 
 _SMALL_FRAME = 1 << 13
 
@@ -201,11 +201,6 @@ class Accept(Message):
     finished: str | None
 
 
-class Opening(Message):
-    step: int
-    words: bytes | memoryview
-
-
 class Stored(Message):
     """Server 1's share of the result is on disk. Server 2 replies once its own is."""
 
@@ -227,16 +222,6 @@ class Order(Message):
 
 class Seed(Message):
     seed: bytes
-
-
-class Material(Message):
-    """Corrections for server 2. An empty one marks where those for the release begin."""
-
-    words: bytes | memoryview
-
-    def __post_init__(self) -> None:
-        if len(self.words) % 8:
-            raise InputError("words must be a multiple of 8 bytes.")
 
 
 class Stop(Message):
