@@ -8,8 +8,7 @@ import signal
 import socket
 from pathlib import Path
 
-import numpy as np
-
+from truthshare_server import heap
 from truthshare_server.config import DealerConfig, ServerConfig
 from truthshare_server.daemon import Daemon
 from truthshare_server.dealer import DealerDaemon
@@ -24,7 +23,7 @@ def prepare(config: DealerConfig | ServerConfig, path: Path, *, temporary: bool 
         level=logging.ERROR if temporary else logging.INFO,
         format=f"%(asctime)s {config.role} %(levelname)s %(message)s",
     )
-    _keep_freed_memory()
+    heap.prepare()
     _allow_many_connections()
     if isinstance(config, ServerConfig):
         return ServerDaemon(config, path, durable=not temporary)
@@ -46,14 +45,6 @@ async def serve(daemon: Daemon, listener: socket.socket, lifeline: int | None = 
         await stop.wait()
         serving.cancel()
     log.info("Stopped")
-
-
-def _keep_freed_memory() -> None:
-    """glibc unmaps freed blocks that are larger than any it has freed before, up to 32 MiB.
-
-    So free one of that size. Otherwise every temporary of a large job is paged in afresh.
-    """
-    np.empty(31 << 20, np.uint8)
 
 
 def _allow_many_connections() -> None:

@@ -121,11 +121,14 @@ class Runner:
     async def _propose(self, job: Job) -> None:
         async with self._admitted(job) as links:
             started, attempt = time.perf_counter(), secrets.token_hex(16)
+            # Handshakes are much of a small job's time, so they overlap.
+            connecting = asyncio.create_task(self._connect(self._dealer, links))
+            links.push_async_callback(_abandon, connecting)
             peer = await self._connect(self._peer, links)
             try:
                 uploads = self._store.uploads(job.id)
                 peer.post(Propose(job.id, job.description.digest, attempt, uploads))
-                dealer = await self._connect(self._dealer, links)
+                dealer = await connecting
                 reply = await peer.receive(Accept)
                 if reply.finished is None:
                     chosen = self._seal(job, uploads, reply.uploads)
@@ -139,15 +142,15 @@ class Runner:
             job.save(state="done")
 
     @contextlib.asynccontextmanager
-    async def _admitted(self, job: Job) -> AsyncIterator[contextlib.ExitStack]:
+    async def _admitted(self, job: Job) -> AsyncIterator[contextlib.AsyncExitStack]:
         """Holds the job's memory, and closes the links that are put on the stack."""
         description = job.description
         await self._policy.check(description)  # the config may have changed
         async with self._budget.reserve(memory.megabytes(description.shape, description.method)):
-            with contextlib.ExitStack() as links:
+            async with contextlib.AsyncExitStack() as links:
                 yield links
 
-    async def _connect(self, to: Endpoint, links: contextlib.ExitStack) -> Link:
+    async def _connect(self, to: Endpoint, links: contextlib.AsyncExitStack) -> Link:
         link = await self.reach(to)
         links.callback(link.close)
         return link
@@ -211,3 +214,8 @@ class Runner:
                 self._outage, self._outage_seen = str(failure), time.time()
             job.interrupt(failure)
             raise failure from None
+
+
+async def _abandon(task: asyncio.Task[Link]) -> None:
+    task.cancel()
+    await asyncio.gather(task, return_exceptions=True)

@@ -13,6 +13,7 @@ import secrets
 import socket
 import ssl
 from collections.abc import Sequence
+from typing import Any
 
 from truthshare_protocol.errors import InputError, TruthshareError
 from truthshare_protocol.net.address import Endpoint, host_and_port
@@ -113,8 +114,7 @@ def _check_pin(der: bytes, expected: Endpoint, others: Sequence[Endpoint]) -> No
 
 async def _dial(address: str) -> socket.socket:
     loop, failure = asyncio.get_running_loop(), OSError("no address")
-    found = await loop.getaddrinfo(*host_and_port(address), type=socket.SOCK_STREAM)
-    for family, kind, protocol, _, target in found:
+    for family, kind, protocol, _, target in await _look_up(*host_and_port(address)):
         sock = socket.socket(family, kind, protocol)
         try:
             sock.setblocking(False)
@@ -126,6 +126,14 @@ async def _dial(address: str) -> socket.socket:
                 raise
             failure = error
     raise failure
+
+
+async def _look_up(host: str, port: int) -> Sequence[Any]:
+    """A name is looked up on a thread, which a numeric address can do without."""
+    try:
+        return socket.getaddrinfo(host.encode(), port, 0, socket.SOCK_STREAM, 0, socket.AI_NUMERICHOST)
+    except socket.gaierror:
+        return await asyncio.get_running_loop().getaddrinfo(host, port, type=socket.SOCK_STREAM)
 
 
 async def _start_tls(
