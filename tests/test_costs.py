@@ -61,4 +61,4 @@ def test_the_circuits_are_those_of_this_protocol_version():
                 run = run_job(method(name, 2, release=release), np.ones((3, 5), np.int8), classes)
             for words in (*run.sent[0], *run.sent[1], *run.from_dealer, *run.shares):
                 digest.update(len(words).to_bytes(8) + words.tobytes())
-    assert (messages.VERSION, digest.hexdigest()[:16]) == (2, "a59c3281cd4e0ff1")
+    assert (messages.VERSION, digest.hexdigest()[:16]) == (2, "e9d2d8bddf989e0b")

@@ -64,8 +64,7 @@ class Mean(Generic[V]):
         self._ops = ops
         # One more Newton step, paid for once, keeps unanimous answers at their bound.
         rough = ops.reciprocal(side.divisor, low=1)
-        shortfall = ops.within(1 - side.divisor * rough, 1 / 1024)
-        self._inverse = ops.within(rough + rough * shortfall, 1)
+        self._inverse = ops.within(rough * (2 - ops.within(side.divisor * rough, 2)), 1)
 
     def __call__(self, total: V, within: float) -> V:
         return self._ops.within(total * self._inverse, within)

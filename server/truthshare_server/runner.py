@@ -21,18 +21,12 @@ from collections.abc import AsyncIterator, Iterator
 from truthshare_protocol import memory
 from truthshare_protocol.errors import JobFailedError, TruthshareError, UnavailableError
 from truthshare_protocol.job import digest_of
-from truthshare_protocol.net.address import Endpoint
-from truthshare_protocol.net.handshake import connect
-from truthshare_protocol.net.identity import Identity
-from truthshare_protocol.net.link import Link, closing_on_error
+from truthshare_protocol.net.link import Link
 from truthshare_protocol.net.messages import (
     Accept,
-    Claim,
-    Ok,
     Order,
     Outcome,
     Propose,
-    Role,
     Seed,
     Stored,
     UnreachableError,
@@ -42,6 +36,7 @@ from truthshare_protocol.roster import Uploads, complete_uploads
 from truthshare_server.budget import Budget
 from truthshare_server.compute import Attempt, TooFewSourcesError
 from truthshare_server.daemon import explain
+from truthshare_server.dialer import Dialer
 from truthshare_server.jobs import Job
 from truthshare_server.metrics import Metrics
 from truthshare_server.policy import Policy
@@ -55,19 +50,10 @@ _FIRST_PAUSE, _LONGEST_PAUSE = 0.25, 4.0
 
 class Runner:
     def __init__(
-        self,
-        identity: Identity,
-        peer: Endpoint,
-        dealer: Endpoint,
-        store: Store,
-        policy: Policy,
-        budget: Budget,
-        metrics: Metrics,
+        self, dialer: Dialer, store: Store, policy: Policy, budget: Budget, metrics: Metrics
     ) -> None:
-        self._identity, self._peer, self._dealer = identity, peer, dealer
+        self._dialer, self._leads = dialer, dialer.role == "server1"
         self._store, self._policy, self._budget, self._metrics = store, policy, budget, metrics
-        self._leads = peer.role == "server2"
-        self._role: Role = "server1" if self._leads else "server2"
         self._outage, self._outage_seen = "", 0.0
 
     def obstacle(self, job: Job) -> str:
@@ -79,13 +65,6 @@ class Runner:
         if job.state != "queued":
             return ""
         return job.interruption or (self._outage if self._outage_seen > job.record.changed else "")
-
-    async def reach(self, to: Endpoint) -> Link:
-        link = await connect(to, self._identity, (self._peer, self._dealer))
-        if to is self._dealer:
-            with closing_on_error(link):
-                await link.ask(Claim(self._role), Ok)
-        return link
 
     async def lead(self, job: Job) -> None:
         """Attempt the job, each time on fresh randomness, until it has ended."""
@@ -109,7 +88,8 @@ class Runner:
         job.task = asyncio.current_task()
         with self._recording_failure(job):
             async with self._admitted(job) as links:
-                started, dealer = time.perf_counter(), await self._connect(self._dealer, links)
+                started = time.perf_counter()
+                dealer = await self._dialer.call(self._dialer.dealer, links)
                 uploads = self._store.uploads(job.id)
                 await peer.send(Accept(uploads, finished=None))
                 chosen = self._seal(job, proposal.uploads, uploads)
@@ -121,14 +101,13 @@ class Runner:
     async def _propose(self, job: Job) -> None:
         async with self._admitted(job) as links:
             started, attempt = time.perf_counter(), secrets.token_hex(16)
-            # Handshakes are much of a small job's time, so they overlap.
-            connecting = asyncio.create_task(self._connect(self._dealer, links))
-            links.push_async_callback(_abandon, connecting)
-            peer = await self._connect(self._peer, links)
+            calling = self._dialer.call(self._dialer.peer, links)
+            supplying = self._dialer.call(self._dialer.dealer, links)
+            peer = await calling
             try:
                 uploads = self._store.uploads(job.id)
                 peer.post(Propose(job.id, job.description.digest, attempt, uploads))
-                dealer = await connecting
+                dealer = await supplying
                 reply = await peer.receive(Accept)
                 if reply.finished is None:
                     chosen = self._seal(job, uploads, reply.uploads)
@@ -142,18 +121,13 @@ class Runner:
             job.save(state="done")
 
     @contextlib.asynccontextmanager
-    async def _admitted(self, job: Job) -> AsyncIterator[contextlib.AsyncExitStack]:
+    async def _admitted(self, job: Job) -> AsyncIterator[contextlib.ExitStack]:
         """Holds the job's memory, and closes the links that are put on the stack."""
         description = job.description
         await self._policy.check(description)  # the config may have changed
         async with self._budget.reserve(memory.megabytes(description.shape, description.method)):
-            async with contextlib.AsyncExitStack() as links:
+            with contextlib.ExitStack() as links:
                 yield links
-
-    async def _connect(self, to: Endpoint, links: contextlib.AsyncExitStack) -> Link:
-        link = await self.reach(to)
-        links.callback(link.close)
-        return link
 
     def _seal(self, job: Job, first: Uploads, second: Uploads) -> dict[str, str]:
         """Both servers work out the same set from the same two lists, and hold to it."""
@@ -208,14 +182,9 @@ class Runner:
         except JobFailedError:
             raise
         except Exception as error:
-            failure = explain(error, self._role)
+            failure = explain(error, self._dialer.role)
             self._metrics.count("interruptions")
             if isinstance(failure, UnreachableError):
                 self._outage, self._outage_seen = str(failure), time.time()
             job.interrupt(failure)
             raise failure from None
-
-
-async def _abandon(task: asyncio.Task[Link]) -> None:
-    task.cancel()
-    await asyncio.gather(task, return_exceptions=True)

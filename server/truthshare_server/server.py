@@ -19,6 +19,7 @@ from truthshare_server import submissions
 from truthshare_server.budget import Budget
 from truthshare_server.config import ServerConfig
 from truthshare_server.daemon import Allowance, Daemon
+from truthshare_server.dialer import Dialer
 from truthshare_server.jobs import Job, Jobs
 from truthshare_server.policy import Policy
 from truthshare_server.runner import Runner
@@ -42,15 +43,9 @@ class ServerDaemon(Daemon):
         )
         self._store = Store(beside(path, config.data), self.role, durable=durable)
         self._jobs = Jobs(self._store)
-        self._runner = Runner(
-            self.identity,
-            self._peer,
-            self._dealer,
-            self._store,
-            self._policy,
-            Budget(config.memory_mb),
-            self.metrics,
-        )
+        self._dialer = Dialer(self.role, self.identity, self._peer, self._dealer)
+        budget = Budget(config.memory_mb)
+        self._runner = Runner(self._dialer, self._store, self._policy, budget, self.metrics)
         self.metrics.jobs_by_state = self._count_jobs
 
     async def serve(self, listener: socket.socket) -> None:
@@ -61,6 +56,7 @@ class ServerDaemon(Daemon):
             await super().serve(listener)
         finally:
             expiry.cancel()
+            self._dialer.close()
             await asyncio.gather(*[job.stop() for job in self._jobs.values()])
             self._store.close()
 
@@ -136,6 +132,8 @@ class ServerDaemon(Daemon):
                 f"{self.role} has no such job with {caller} on its roster. The job has expired, "
                 "or the job file was altered: ask the analyst."
             )
+        if len(request.sources) == len(job.description.sources):
+            self._dialer.expect_a_job()
         await submissions.receive(request, caller, link, job, self._store, first=self._leads)
         log.info("job %s: stored %d submission(s) from %s", job.id, len(request.sources), caller)
         self.metrics.count("submissions", len(request.sources))
@@ -151,6 +149,7 @@ class ServerDaemon(Daemon):
                     f"The job needs {needed} sources, and {held} have submitted. It stays open."
                 )
             job.save(state="queued")
+            self._dialer.expect_a_job()
             self._lead_if_queued(job)
 
     def _lead_if_queued(self, job: Job) -> None:
@@ -192,7 +191,7 @@ class ServerDaemon(Daemon):
 
     async def _probe(self, other: Endpoint) -> str | None:
         try:
-            (await self._runner.reach(other)).close()
+            (await self._dialer.reach(other)).close()
         except TruthshareError as error:
             return str(error)
         return None

@@ -131,7 +131,9 @@ async def _dial(address: str) -> socket.socket:
 async def _look_up(host: str, port: int) -> Sequence[Any]:
     """A name is looked up on a thread, which a numeric address can do without."""
     try:
-        return socket.getaddrinfo(host.encode(), port, 0, socket.SOCK_STREAM, 0, socket.AI_NUMERICHOST)
+        return socket.getaddrinfo(
+            host.encode(), port, 0, socket.SOCK_STREAM, 0, socket.AI_NUMERICHOST
+        )
     except socket.gaierror:
         return await asyncio.get_running_loop().getaddrinfo(host, port, type=socket.SOCK_STREAM)
 
