@@ -12,7 +12,7 @@ from deployment import as_matrix, until
 from scenes import CHOICES, SERVERS, ask, assert_right, attempts, finish, linked, stopped_forks
 from truthshare_protocol.errors import InputError, TruthshareError
 from truthshare_protocol.net import messages
-from truthshare_protocol.net.link import BlockingLink
+from truthshare_protocol.net.blocking import BlockingLink
 from truthshare_protocol.net.messages import Data, Order, Seed, Submit
 
 stopped = stopped_forks

@@ -13,7 +13,8 @@ from truthshare_protocol.errors import JobFailedError, UnavailableError
 from truthshare_protocol.job import Description
 from truthshare_protocol.mpc.matrix import SharedMatrix
 from truthshare_protocol.mpc.party import Server
-from truthshare_protocol.net.link import BlockingLink, Link
+from truthshare_protocol.net.blocking import BlockingLink
+from truthshare_protocol.net.link import Link
 from truthshare_protocol.net.messages import Outcome
 from truthshare_protocol.ring import SEED_BYTES, WORD, Words
 from truthshare_protocol.shape import Shape

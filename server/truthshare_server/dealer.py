@@ -10,8 +10,9 @@ from truthshare_protocol.config import beside, check_distinct
 from truthshare_protocol.errors import TruthshareError
 from truthshare_protocol.mpc.matrix import SharedMatrix
 from truthshare_protocol.mpc.party import Dealer
+from truthshare_protocol.net.blocking import BlockingLink
 from truthshare_protocol.net.identity import Certificate
-from truthshare_protocol.net.link import SILENCE, STRANGER_LIMIT, BlockingLink, Link
+from truthshare_protocol.net.link import SILENCE, STRANGER_LIMIT, Link
 from truthshare_protocol.net.messages import (
     Claim,
     GetHealth,

@@ -1,12 +1,11 @@
 """Length-prefixed messages over one TLS socket, for the event loop or for a worker thread.
 
-A job's thousands of exchanges run on its worker, where crossing to the loop for each would cost
-more than the arithmetic. So `Link` owns a non-blocking socket that either side can wait on.
+A job's hundreds of exchanges run on its worker, where crossing to the loop for each would cost
+more than the arithmetic. So `Link` owns a non-blocking socket that `blocking.py` can wait on too.
 """
 
 import asyncio
 import contextlib
-import select
 import socket
 import ssl
 import threading
@@ -14,8 +13,6 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Any
-
-import numpy as np
 
 from truthshare_protocol.errors import TruthshareError
 from truthshare_protocol.net import messages
@@ -27,7 +24,6 @@ from truthshare_protocol.net.messages import (
     Refusal,
     UnreachableError,
 )
-from truthshare_protocol.ring import WORD, Words, to_bytes
 
 SILENCE = 10.0
 """Seconds without a byte after which the other end counts as gone. A busy end sends beats."""
@@ -35,15 +31,15 @@ STRANGER_LIMIT = 1 << 12
 STREAM_LIMIT = messages.FRAME_BYTES + STRANGER_LIMIT
 ROSTER_LIMIT = 1 << 27
 """Room for the longest names of the most sources."""
+RECORD_BYTES = 1 << 14
+"""The most in one TLS record."""
+BEAT = bytes(4)
+"""An empty frame."""
+WOULD_BLOCK = (ssl.SSLWantReadError, ssl.SSLWantWriteError)
 
-_BEAT = bytes(4)  # an empty frame
-_WORDS = 0x80
-_PIECE_BYTES = 1 << 23
-_RECORD_BYTES = 1 << 14  # the most in one TLS record
-_WITH_HEADER = _RECORD_BYTES - len(_BEAT)
 _BEAT_SECONDS = 2.0
 _LINGER_SECONDS = 2.0
-_WOULD_BLOCK = (ssl.SSLWantReadError, ssl.SSLWantWriteError)
+_CORK = getattr(socket, "TCP_CORK", None)
 
 
 class Link:
@@ -51,20 +47,20 @@ class Link:
         self.name, self.limit = name, STRANGER_LIMIT
         self.sent_bytes = self.received_bytes = 0
         self._socket, self._lock = sock, threading.Lock()
-        self._outbox: deque[memoryview] = deque()
+        self._outbox: deque[bytes | memoryview] = deque()
         self._last_sent = time.monotonic()
         self._send_failed = False
         self._buffer = memoryview(bytearray(STRANGER_LIMIT))
-        self._filled, self._expected, self._in_header = 0, len(_BEAT), True
+        self._filled, self._expected, self._in_header = 0, len(BEAT), True
         self._message: Message | None = None
         self._beat: asyncio.TimerHandle | None = None
 
     def post(self, message: Message) -> None:
         """Queue a message, and send as much as the socket takes now."""
         frame = messages.encode(message)
-        self.sent_bytes += len(_BEAT) + len(frame)
+        self.sent_bytes += len(BEAT) + len(frame)
         with self._lock:
-            self._outbox.append(memoryview(len(frame).to_bytes(4, "big") + frame))
+            self._outbox.append(len(frame).to_bytes(4, "big") + frame)
             self._write()
 
     async def send(self, message: Message) -> None:
@@ -96,7 +92,7 @@ class Link:
         """Show the other end, from the event loop, that this one is alive while it works."""
         if self._lock.acquire(blocking=False):
             if not self._outbox and time.monotonic() - self._last_sent >= _BEAT_SECONDS:
-                self._outbox.append(memoryview(_BEAT))
+                self._outbox.append(BEAT)
             self._write()
             self._lock.release()
         self._beat = asyncio.get_running_loop().call_later(_BEAT_SECONDS, self.start_beating)
@@ -139,9 +135,9 @@ class Link:
             return False
         self._write()
         try:
-            return bool(self._socket.read(_RECORD_BYTES))
+            return bool(self._socket.read(RECORD_BYTES))
         except OSError as error:
-            return isinstance(error, _WOULD_BLOCK)
+            return isinstance(error, WOULD_BLOCK)
 
     def _is_flushed(self) -> bool:
         return not self._outbox and not self._send_failed
@@ -166,14 +162,22 @@ class Link:
 
     def _write(self) -> None:
         outbox, write = self._outbox, self._socket.write
+        # Each TLS record is a system call. Held back, several make one packet and one wake-up.
+        cork = _CORK if outbox and len(outbox[-1]) > RECORD_BYTES else None
         try:
-            while outbox:
-                # A call sends one TLS record. One that would block must be repeated as it was.
-                while len(piece := outbox[0]) > (count := write(piece)):
-                    outbox[0] = piece[count:]
-                outbox.popleft()
-                self._last_sent = time.monotonic()
-        except _WOULD_BLOCK:
+            if cork:
+                self._socket.setsockopt(socket.IPPROTO_TCP, cork, 1)
+            try:
+                while outbox:
+                    # A call that would block must be repeated as it was.
+                    while len(piece := outbox[0]) > (count := write(piece)):
+                        outbox[0] = memoryview(piece)[count:]
+                    outbox.popleft()
+                    self._last_sent = time.monotonic()
+            finally:
+                if cork:
+                    self._socket.setsockopt(socket.IPPROTO_TCP, cork, 0)
+        except WOULD_BLOCK:
             pass
         except OSError:
             # Not raised here: what has arrived may say why the other end left.
@@ -189,7 +193,7 @@ class Link:
                     if not (count := read(missing, self._buffer[self._filled :])):
                         raise self._lost()
                     self._filled += count
-            except _WOULD_BLOCK:
+            except WOULD_BLOCK:
                 return
             except OSError:
                 raise self._lost() from None
@@ -200,8 +204,8 @@ class Link:
     def _finish_part(self) -> None:
         part, self._filled = self._buffer[: self._expected], 0
         if not self._in_header:
-            self._expected, self._in_header = len(_BEAT), True
-            self.received_bytes += len(_BEAT) + len(part)
+            self._expected, self._in_header = len(BEAT), True
+            self.received_bytes += len(BEAT) + len(part)
             try:
                 self._message = messages.decode(part)
             except ProtocolError as error:
@@ -233,112 +237,6 @@ class Link:
 
     def _silence(self) -> UnreachableError:
         return UnreachableError(f"Nothing has come from {self.name} for {SILENCE:.0f} seconds.")
-
-
-class BlockingLink:
-    """A link as a worker thread uses it, which also carries arrays.
-
-    Those are most of a job's bytes and rounds, so they go from and to their own memory, unpacked.
-    Their frames are numbered, and start with a byte that no message's length does.
-    """
-
-    def __init__(self, link: Link) -> None:
-        self._link, self._socket, self.post = link, link._socket, link.post
-        self._poll, self._descriptor = select.poll(), link._socket.fileno()
-        self._header = memoryview(bytearray(len(_BEAT)))
-        self._sent = self._received = 0
-
-    def post_words(self, words: Words) -> None:
-        link, content = self._link, to_bytes(words)
-        with link._lock:
-            for start in range(0, len(content) or 1, _PIECE_BYTES):
-                piece = content[start : start + _PIECE_BYTES]
-                self._sent += 1
-                header = ((_WORDS | self._sent & 0x7F) << 24 | len(piece)).to_bytes(4, "big")
-                link._outbox.append(memoryview(header + piece[:_WITH_HEADER]))
-                if len(piece) > _WITH_HEADER:
-                    link._outbox.append(piece[_WITH_HEADER:])
-                link.sent_bytes += len(header) + len(piece)
-            link._write()
-
-    def receive_words(self, count: int | None) -> Words:
-        with self._link._lock:
-            size = self._next_size()
-            words = np.empty(size // 8 if count is None else count, WORD)
-            missing = words.data.cast("B")
-            while size == min(len(missing), _PIECE_BYTES):
-                self._fill(missing[:size])
-                self._link.received_bytes += len(_BEAT) + size
-                if size == len(missing):
-                    return words
-                missing, size = missing[size:], self._next_size()
-        raise self._out_of_step()
-
-    def flush(self) -> None:
-        if not self._link._is_flushed():
-            with self._link._lock:
-                self._block_until(self._link._is_flushed)
-
-    def receive(self, kind: type[M]) -> M:
-        with self._link._lock:
-            self._block_until(self._link._has_message)
-        return self._link._take(kind)
-
-    def has_message(self) -> bool:
-        with self._link._lock:
-            return self._link._advance(self._link._has_message)
-
-    def _next_size(self) -> int:
-        """The bytes in the next frame of words. A message in its place ends the computation."""
-        link, header = self._link, self._header
-        while link._in_header and not link._filled and link._message is None:
-            self._wait(reading=True)  # cheaper than a read that fails
-            self._fill(header)
-            if header[0] & _WORDS:
-                self._received += 1
-                if header[0] != _WORDS | self._received & 0x7F:
-                    raise self._out_of_step()
-                return int.from_bytes(header[1:], "big")
-            if header != _BEAT:
-                link._buffer[: len(header)], link._filled = header, len(header)
-        self._block_until(link._has_message)
-        link._take(Message)  # raises a refusal
-        raise self._out_of_step()
-
-    def _fill(self, target: memoryview) -> None:
-        read: Callable[..., Any] = self._socket.read  # returns a count when given a buffer
-        while target:
-            try:
-                count = read(len(target), target)
-            except _WOULD_BLOCK:
-                self._wait(reading=True)
-                continue
-            except OSError:
-                count = 0
-            if not count:
-                raise self._link._lost()
-            target = target[count:]
-
-    def _block_until(self, done: Callable[[], bool]) -> None:
-        while not self._link._advance(done):
-            self._wait(reading=self._link._message is None)
-
-    def _wait(self, *, reading: bool) -> None:
-        """Until there is something to read, or some of what is queued has left."""
-        link = self._link
-        if reading and self._socket.pending():
-            return
-        writing = link._outbox or (link._send_failed and not reading)
-        self._poll.register(
-            self._descriptor, (select.POLLIN if reading else 0) | (select.POLLOUT if writing else 0)
-        )
-        if not self._poll.poll(SILENCE * 1000):
-            raise link._silence()
-        if writing:
-            link._write()
-
-    def _out_of_step(self) -> TruthshareError:
-        return TruthshareError(f"{self._link.name} is out of step at step {self._received}.")
 
 
 async def ready(sock: socket.socket, *, read: bool, write: bool) -> bool:
