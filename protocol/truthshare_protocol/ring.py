@@ -12,6 +12,7 @@ Words = NDArray[np.uint64]
 Dimensions = tuple[int, ...]
 
 WORD = np.dtype("<u8")
+NO_WORDS: Words = np.empty(0, WORD)
 SEED_BYTES = 32
 
 _ZEROS = memoryview(bytes(1 << 18))
@@ -37,6 +38,11 @@ def fresh_seed() -> bytes:
     return secrets.token_bytes(SEED_BYTES)
 
 
+@functools.cache
+def _counter(label: int) -> modes.CTR:
+    return modes.CTR(label.to_bytes(8, "big") + bytes(8))
+
+
 class Stream:
     """Uniform words from AES-256-CTR. No word is handed out twice.
 
@@ -47,10 +53,8 @@ class Stream:
     _READ_AHEAD = 4096
 
     def __init__(self, seed: bytes, label: int = 0) -> None:
-        counter = label.to_bytes(8, "big") + bytes(8)
-        self._cipher = Cipher(algorithms.AES256(seed), modes.CTR(counter)).encryptor()
-        self._words: Words = np.empty(0, WORD)
-        self._used = 0
+        self._cipher = Cipher(algorithms.AES256(seed), _counter(label)).encryptor()
+        self._words, self._used = NO_WORDS, 0
 
     def take(self, shape: Dimensions) -> Words:
         count, start = math.prod(shape), self._used

@@ -96,8 +96,9 @@ def _mapping(load_value: Loader) -> Loader:
 
 
 def _record(cls: Any) -> Loader:
-    loaders = {name: _loader(kind) for name, kind in typing.get_type_hints(cls).items()}
-    required = [f.name for f in dataclasses.fields(cls) if f.default is dataclasses.MISSING]
+    fields = dataclasses.fields(cls)
+    loaders = {field.name: _loader(field.type) for field in fields}
+    required = [field.name for field in fields if field.default is dataclasses.MISSING]
 
     def load_record(data: Any) -> Any:
         if type(data) is not dict:

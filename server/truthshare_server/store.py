@@ -161,31 +161,31 @@ class Store:
     def add_uploads(
         self, file: Path, sources: Sequence[str], attempt: str, size: int, *, replace: bool
     ) -> None:
-        job, replaced = file.parent.name, set[tuple[str]]()
+        job, name, replaced = file.parent.name, file.name, set[tuple[str]]()
+        earlier = "FROM uploads WHERE job = ? AND source = ?"
         with self._transaction():
-            for source in sources if replace else ():
-                earlier = "FROM uploads WHERE job = ? AND source = ?"
+            for source in self.uploads(job, sources) if replace else ():
                 replaced.update(self._db.execute(f"SELECT file {earlier}", (job, source)))
                 self._db.execute(f"DELETE {earlier}", (job, source))
             self._db.executemany(
                 "INSERT INTO uploads VALUES (?, ?, ?, ?, ?)",
-                [(job, source, attempt, file.name, i * size) for i, source in enumerate(sources)],
+                [(job, source, attempt, name, i * size) for i, source in enumerate(sources)],
             )
-        for (name,) in replaced:
-            self._delete_if_unused(file.with_name(name))
+        for (old,) in replaced:
+            self._delete_if_unused(file.with_name(old))
 
-    def uploads(self, job: str, source: str | None = None) -> dict[str, tuple[str, ...]]:
-        """The attempts held for each source, or for one."""
+    def uploads(self, job: str, of: Sequence[str] | None = None) -> dict[str, tuple[str, ...]]:
+        """The attempts held for each source, or for each of some."""
         query = "SELECT source, attempt FROM uploads WHERE job = ?"
         rows = (
-            self._db.execute(query, (job,))
-            if source is None
-            else self._db.execute(f"{query} AND source = ?", (job, source))
+            self._db.execute(f"{query} AND source = ?", (job, *of))
+            if of and len(of) == 1
+            else self._db.execute(query, (job,))
         )
         held: dict[str, tuple[str, ...]] = {}
         for name, attempt in rows:
             held[name] = (*held.get(name, ()), attempt)
-        return held
+        return held if of is None else {name: held[name] for name in of if name in held}
 
     def locate(self, job: str, chosen: Mapping[str, str]) -> list[tuple[Path, int]]:
         """The file and offset of each chosen upload."""

@@ -58,9 +58,7 @@ def _check_sender(request: Submit, caller: Certificate, job: Job) -> None:
 
 def _check_welcome(request: Submit, job: Job, store: Store) -> None:
     _check_open(job)
-    uploads = store.uploads(job.id, request.sources[0] if len(request.sources) == 1 else None)
-    for source in request.sources:
-        held = uploads.get(source, ())
+    for source, held in store.uploads(job.id, request.sources).items():
         if request.attempt in held:
             raise InputError("This attempt has been submitted already. Make a new one.")
         if len(held) >= MOST_ATTEMPTS:

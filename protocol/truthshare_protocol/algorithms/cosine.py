@@ -9,7 +9,7 @@ from functools import partial
 from typing import Generic
 
 from truthshare_protocol.algorithms._base import Algorithm, Estimate
-from truthshare_protocol.answers import Answers, Mean
+from truthshare_protocol.answers import Answers
 from truthshare_protocol.arithmetic import Arithmetic, V
 
 TINY = 1 / 2**20
@@ -24,6 +24,11 @@ class Trust(Generic[V]):
         self._ops, self._sources = ops, answers.sources
         self._facts = answers.shape.width
         self._per_root_count = ops.inverse_sqrt(answers.sources.divisor, low=1)
+
+    def mean_answer(self) -> V:
+        """Σ v / μ"""
+        root = self._per_root_count
+        return self._ops.within(self._sources.counts.signed * (root * root), 1)
 
     def update(self, theta: V, y: V) -> V:
         ops, sources = self._ops, self._sources
@@ -50,9 +55,8 @@ class Trust(Generic[V]):
 
 
 def iterate(ops: Arithmetic[V], answers: Answers[V], *, fast: bool) -> Iterator[Estimate[V]]:
-    facts, sources, trust = answers.facts, answers.sources, Trust(ops, answers)
-    y = facts.active
-    theta = Mean(ops, sources)(sources.counts.signed, within=1)
+    facts, trust = answers.facts, Trust(ops, answers)
+    y, theta = facts.active, trust.mean_answer()
     while True:
         yield Estimate(y, theta)
         theta = trust.update(theta, y)

@@ -36,7 +36,8 @@ def scale_for(bound: float, bits: int = FULL) -> int:
 
 
 def encode(values: ArrayLike, scale: int) -> Words:
-    words: Words = np.rint(np.ldexp(np.atleast_1d(values), scale)).astype(np.int64).view(np.uint64)
+    reals = np.array(values, np.float64, ndmin=1) * math.ldexp(1, scale)
+    words: Words = np.rint(reals).astype(np.int64).view(np.uint64)
     return words
 
 
@@ -156,13 +157,14 @@ def constant(party: Party, values: ArrayLike, shape: Dimensions | None = None) -
     return Fixed(party, share + encode(numbers, scale) if party.leads else share, scale, bound)
 
 
-def open_together(*values: Fixed) -> None:
+def open_together(*values: Fixed) -> list[Opened]:
     """Open, in one round, those of the values that have not been opened yet."""
-    waiting = [x for x in dict.fromkeys(values) if x.opened is None]
-    if waiting:
-        openings = open_masked(waiting[0].party, [x.share for x in waiting])
-        for x, opened in zip(waiting, openings, strict=True):
+    if waiting := {x: x.share for x in values if x.opened is None}:
+        for x, opened in zip(
+            waiting, open_masked(values[0].party, [*waiting.values()]), strict=True
+        ):
             x.opened = opened
+    return [x.opened for x in values if x.opened]
 
 
 def opening(x: Fixed) -> Opened:
@@ -197,10 +199,9 @@ def product(x: Fixed, y: Fixed, within: float) -> Fixed:
         open_together(*[each for each in (x, y) if each.factor is None])
         share = masked.multiply(party, x.factor or opening(x), y.factor or opening(y))
         return Fixed(party, share, scale, within)
-    open_together(x, y)
+    first, second = (x.opened, y.opened) if x.opened and y.opened else open_together(x, y)
     kept = scale_for(within)
-    share = masked.multiply_and_shift(party, opening(x), opening(y), scale - kept)
-    return Fixed(party, share, kept, within)
+    return Fixed(party, masked.multiply_and_shift(party, first, second, scale - kept), kept, within)
 
 
 def times(x: Fixed, factors: ArrayLike, within: float) -> Fixed:

@@ -13,7 +13,6 @@ proportion to its remainder, and is exact if there is none.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -22,12 +21,13 @@ from truthshare_protocol.mpc.party import Mask, Party
 from truthshare_protocol.ring import Dimensions, Words, word
 
 
-class Opened(NamedTuple):
+class Opened:
     """The secret `public − weight · mask`. Only `multiply` takes a weight other than 1."""
 
-    public: Words
-    mask: Mask
-    weight: Words | int = 1
+    __slots__ = ("mask", "public", "weight")
+
+    def __init__(self, public: Words, mask: Mask, weight: Words | int = 1) -> None:
+        self.public, self.mask, self.weight = public, mask, weight
 
 
 def open_masked(party: Party, shares: Sequence[Words]) -> list[Opened]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from truthshare_protocol.errors import TruthshareError
 from truthshare_protocol.net.messages import M, Message, Stop
-from truthshare_protocol.ring import WORD, Dimensions, Stream, Words
+from truthshare_protocol.ring import NO_WORDS, WORD, Dimensions, Stream, Words
 
 Operation = Callable[[Words, Words], Words]
 """How two shares combine, or how one is taken out of a value."""
@@ -20,7 +20,6 @@ _ITERATIONS, _RELEASE = range(2)  # labels of the two phases' streams
 _BLOCKS_IN_FLIGHT = 32
 _BATCH_WORDS = 4096
 """The dealer sends smaller arrays together, and larger ones alone."""
-_NOTHING: Words = np.empty(0, WORD)
 
 
 class Channel(Protocol):
@@ -44,7 +43,7 @@ class Channel(Protocol):
 class Mask:
     __slots__ = ("first", "upper", "words")
 
-    def __init__(self, words: Words, first: Words = _NOTHING) -> None:
+    def __init__(self, words: Words, first: Words = NO_WORDS) -> None:
         self.words = words
         """The dealer's value, or a server's share."""
         self.first = first
@@ -54,8 +53,8 @@ class Mask:
 
 
 class Party(ABC):
-    deals = False
-    leads = False
+    deals: bool
+    leads: bool
     """Server 1 alone adds public constants to its shares."""
 
     @abstractmethod
@@ -102,11 +101,10 @@ class Server(Party):
     """Server 1 expands all its material from its seed. Server 2 is also sent corrections."""
 
     def __init__(self, seed: bytes, peer: Channel, corrections: Channel | None) -> None:
-        self.leads = corrections is None
-        self.rounds = 0
+        self.deals, self.leads, self.rounds = False, corrections is None, 0
         self._seed, self._peer, self._corrections = seed, peer, corrections
         self._stream = Stream(seed, _ITERATIONS)
-        self._material, self._used = _NOTHING, 0
+        self._material, self._used = NO_WORDS, 0
 
     def mask(self, shape: Dimensions, combine: Operation = np.add) -> Mask:
         return Mask(self._stream.take(shape))
@@ -168,9 +166,8 @@ class Server(Party):
 class Dealer(Party):
     """Runs ahead of the servers, as far as server 2's socket lets it. Sees nothing opened."""
 
-    deals = True
-
     def __init__(self, seeds: tuple[bytes, bytes], corrections: Channel) -> None:
+        self.deals, self.leads = True, False
         self._seeds, self._corrections = seeds, corrections
         self._first, self._second = (Stream(seed, _ITERATIONS) for seed in seeds)
         self._batch: list[Words] = []
@@ -203,7 +200,7 @@ class Dealer(Party):
 
     def begin_release(self) -> None:
         self.flush()
-        self._corrections.post_words(_NOTHING)  # marks where the release's corrections begin
+        self._corrections.post_words(NO_WORDS)  # marks where the release's corrections begin
         self._first, self._second = (Stream(seed, _RELEASE) for seed in self._seeds)
 
     def flush(self) -> None:
