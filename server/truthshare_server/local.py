@@ -18,6 +18,7 @@ from pathlib import Path
 
 from truthshare_protocol import algorithms
 from truthshare_protocol.config import TEMPORARY_MARKER
+from truthshare_protocol.ring import SEED_BYTES, Stream
 from truthshare_server import config, process
 
 
@@ -25,6 +26,7 @@ def main(arguments: list[str]) -> None:
     pairs = [argument.rpartition("=") for argument in arguments]
     listeners = {Path(path): socket.socket(fileno=int(number)) for path, _, number in pairs}
     algorithms.available()
+    Stream(bytes(SEED_BYTES))  # the cipher library sets itself up at first use
     gc.freeze()  # or each child's first collection would copy every page
     lifeline, fork = os.dup(sys.stdin.fileno()), multiprocessing.get_context("fork")
     daemons = [fork.Process(target=_daemon, args=(path, listeners, lifeline)) for path in listeners]
