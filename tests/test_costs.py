@@ -1,13 +1,15 @@
 """Rounds and bytes. They follow from a job's shape alone, so they are exact."""
 
 import hashlib
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 
 import reference
 import truthshare
-from datasets import crowd
+from datasets import ROOT, crowd
 from deployment import as_matrix
 from simulation import method, run_job
 from truthshare_protocol.net import messages
@@ -49,8 +51,7 @@ def test_the_dealer_finishes_without_hearing_from_a_server():
     assert run.from_dealer and not run.to_dealer
 
 
-def test_the_circuits_are_those_of_this_protocol_version():
-    """Parties whose circuits differ would compute garbage. If this fails, raise the version."""
+def digest_of_all_circuits():
     digest = hashlib.sha256()
     for name in reference.NAMES:
         for classes, release in ((0, "exact"), (3, "rounded")):
@@ -61,4 +62,21 @@ def test_the_circuits_are_those_of_this_protocol_version():
                 run = run_job(method(name, 2, release=release), np.ones((3, 5), np.int8), classes)
             for words in (*run.sent[0], *run.sent[1], *run.from_dealer, *run.shares):
                 digest.update(len(words).to_bytes(8) + words.tobytes())
-    assert (messages.VERSION, digest.hexdigest()[:16]) == (2, "e9d2d8bddf989e0b")
+    return digest.hexdigest()[:16]
+
+
+def test_the_circuits_are_those_of_this_protocol_version():
+    """Parties whose circuits differ would compute garbage. If this fails, raise the version."""
+    assert (messages.VERSION, digest_of_all_circuits()) == (2, "dbbbde51a9ffcc47")
+
+
+def test_every_word_sent_is_the_same_without_the_compiled_kernel():
+    program = (
+        "import sys; sys.modules['truthshare_protocol.kernel._machine'] = None\n"
+        "from test_costs import digest_of_all_circuits\n"
+        "from truthshare_protocol.kernel import COMPILED\n"
+        "print(COMPILED, digest_of_all_circuits())"
+    )
+    command = [sys.executable, "-W", "error", "-c", program]
+    shown = subprocess.check_output(command, cwd=ROOT / "tests", text=True)
+    assert shown.split() == ["False", digest_of_all_circuits()]

@@ -1,5 +1,6 @@
 """The distribution works away from the checkout."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -9,20 +10,25 @@ import venv
 import pytest
 
 from datasets import ROOT
+from truthshare_protocol import kernel
 
 PACKAGED = ["pyproject.toml", "setup.py", "README.md", "protocol", "server", "client"]
 
 
-def call(*command, cwd):
-    return subprocess.run(command, cwd=cwd, check=True, stdout=subprocess.PIPE, text=True).stdout
+def call(*command, **options):
+    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True, **options).stdout
 
 
-@pytest.mark.parametrize("way", ["wheel", "git"])
-def test_run_from_an_installation(tmp_path, way):
+@pytest.mark.parametrize(("way", "compiler"), [("wheel", True), ("git", False)])
+def test_run_from_an_installation(tmp_path, monkeypatch, way, compiler):
+    if not compiler:
+        monkeypatch.setenv("CC", os.devnull)
     source, home = tmp_path / "source", tmp_path / "venv"
     source.mkdir()
     for name in PACKAGED:
         (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, source / name)
+    for built in source.rglob("*.so"):
+        built.unlink()
     if way == "wheel":
         call(sys.executable, "-m", "build", "--wheel", "--no-isolation", cwd=source)
         (target,) = (source / "dist").iterdir()
@@ -44,6 +50,7 @@ def test_run_from_an_installation(tmp_path, way):
         home / "bin/python", "-c", "import truthshare as t; print(t.__file__)", cwd=tmp_path
     )
     assert where.startswith(str(site))
+    assert any(site.rglob("_machine.*.so")) == (compiler and kernel.COMPILED)
     answers = ROOT / "examples/loans/answers.csv"
     shown = call(home / "bin/truthshare", "run", answers, "--report", "r.html", cwd=tmp_path)
     assert "200 queries, 12 sources" in shown

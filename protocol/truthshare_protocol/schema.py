@@ -96,7 +96,7 @@ def _mapping(load_value: Loader) -> Loader:
 
 
 def _record(cls: Any) -> Loader:
-    fields = dataclasses.fields(cls)
+    fields: Any = dataclasses.fields(cls)
     loaders = {field.name: _loader(field.type) for field in fields}
     required = [field.name for field in fields if field.default is dataclasses.MISSING]
 

@@ -8,7 +8,9 @@ import signal
 import socket
 from pathlib import Path
 
-from truthshare_server import heap
+import numpy as np
+
+from truthshare_protocol import kernel
 from truthshare_server.config import DealerConfig, ServerConfig
 from truthshare_server.daemon import Daemon
 from truthshare_server.dealer import DealerDaemon
@@ -23,7 +25,7 @@ def prepare(config: DealerConfig | ServerConfig, path: Path, *, temporary: bool 
         level=logging.ERROR if temporary else logging.INFO,
         format=f"%(asctime)s {config.role} %(levelname)s %(message)s",
     )
-    heap.prepare()
+    _keep_freed_memory()
     _allow_many_connections()
     if isinstance(config, ServerConfig):
         return ServerDaemon(config, path, durable=not temporary)
@@ -40,11 +42,20 @@ async def serve(daemon: Daemon, listener: socket.socket, lifeline: int | None = 
     listener.setblocking(False)
     host, port, *_ = listener.getsockname()
     log.info("Listening on %s:%d as %s", host, port, daemon.identity.certificate)
+    log.info("Computing with %s", "the compiled kernel" if kernel.COMPILED else "numpy alone")
     async with asyncio.TaskGroup() as group:
         serving = group.create_task(daemon.serve(listener))
         await stop.wait()
         serving.cancel()
     log.info("Stopped")
+
+
+def _keep_freed_memory() -> None:
+    """glibc unmaps freed blocks that are larger than any it has freed before, up to 32 MiB.
+
+    So free one of that size. Otherwise every temporary of a large job is paged in afresh.
+    """
+    np.empty(31 << 20, np.uint8)
 
 
 def _allow_many_connections() -> None:

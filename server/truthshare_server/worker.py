@@ -7,14 +7,13 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 from truthshare_protocol.net.link import Link
-from truthshare_server import heap
 
 T = TypeVar("T")
 
 
 async def on_worker(work: Callable[[], T], *links: Link) -> T:
     """Run `work`, which has the links to itself. Cancelling cuts them, which ends it."""
-    executor = ThreadPoolExecutor(1, initializer=heap.prepare)
+    executor = ThreadPoolExecutor(1)
     future = asyncio.get_running_loop().run_in_executor(executor, work)
     executor.shutdown(wait=False)
     try:

@@ -1,6 +1,7 @@
-/* Runs the programs of trace.py on arrays of 64-bit words, a cache-sized block at a time.
+/* Two loops over 64-bit words: `run`, for the programs of trace.py, and `matrix_product`.
  *
- * Registers are numbered in order: the operands' rows first, then one for each instruction.
+ * A program works on a cache-sized block of its operands at a time. Its registers are numbered
+ * in order: the operands' rows first, then one for each instruction.
  * No branch or address here depends on the value of a word.
  */
 
@@ -102,7 +103,7 @@ static void gather(word *out, const Input *input, const Shape *shape, npy_intp s
 
 #define EACH(operation, value)                                                                     \
     case operation:                                                                                \
-        for (int i = 0; i < count; i++) {                                                          \
+        _Pragma("GCC unroll 4") for (int i = 0; i < count; i++) {                                  \
             const word x = xs[i], y = ys[i];                                                       \
             out[i] = (value);                                                                      \
         }                                                                                          \

@@ -24,6 +24,7 @@ from truthshare_protocol.mpc.polynomial import approximation, evaluate
 _NARROW_RANGE = 1024
 """Up to this ratio of bound to low, iterating is cheaper than finding the magnitude."""
 _RECIPROCAL_ERROR = 1 / 2**32
+_CENTRE_BITS = 20
 
 _LN_2 = 0.6931471805599453
 _LN_CENTRE = -0.4700036292457356  # of 5/8, the centre of [1/4, 1]
@@ -93,7 +94,7 @@ def _narrow_reciprocal(x: Fixed, low: float) -> Fixed:
     nearly 4, and squares the error once that is small. One opening of e serves both products.
     """
     steps, gain = _goldschmidt_plan(low, x.bound)
-    x, centre = x.at(max(x.scale, scale_for(x.bound))), steps[0].centre
+    x, centre = x.at(max(x.scale, scale_for(x.bound, _CENTRE_BITS))), steps[0].centre
     open_together(x)
     error = (x - centre).within(centre)  # −e, which is as good for squaring
     guess = times(error - centre, -gain, steps[0].guess_bound)
@@ -115,13 +116,15 @@ class _Step(NamedTuple):
 @functools.lru_cache(maxsize=256)
 def _goldschmidt_plan(low: float, high: float) -> tuple[list[_Step], float]:
     """The steps, and the factor of the first guess with which d ends at 1."""
-    margin = low / 1024
-    centre, radius = (high + low) / 2, (high - low) / 2 + margin
+    # A short first centre can be taken from x as it is, so that an opening of x serves for e.
+    scale, least = scale_for(high, _CENTRE_BITS), low - low / 1024
+    centre = math.ldexp(math.ceil(math.ldexp((high + low) / 2, scale)), -scale)
+    radius = centre - least
     steps, gain = [], 1.0
     while radius > centre * _RECIPROCAL_ERROR:
         peak, offset = centre * centre, radius * radius / 2
         rescale = math.ldexp(1, -log2_ceil(peak))  # or the centre would be squared out of range
-        largest_guess = (peak - 2 * offset) / (gain * (low - margin))  # that for the least x
+        largest_guess = (peak - 2 * offset) / (gain * least)
         steps.append(_Step(centre, largest_guess, offset, rescale))
         centre, radius, gain = (peak - offset) * rescale, offset * rescale, gain * rescale
     gain /= centre
