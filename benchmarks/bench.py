@@ -12,16 +12,20 @@ import sys
 import tempfile
 import threading
 import time
+import timeit
 from dataclasses import dataclass, field
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
+from unittest import mock
 
 import click
 import numpy as np
 
 import truthshare
 from rig import BIN, delayed_deployment, generate, peak_megabytes, timed, write_csv
-from truthshare._reading import read_answers
+from truthshare._reading import arrow, read_answers
+from truthshare_protocol import kernel
 
 SPU_NAMES = {
     "3-estimates": "3estimates",
@@ -150,12 +154,13 @@ def largest(work: Path) -> tuple[Row, str]:
 
 
 def reading(file: Path) -> str:
-    seconds = []
-    for _ in range(3):
-        started = time.perf_counter()
-        read_answers(file, truthshare.FileFormat())
-        seconds.append(time.perf_counter() - started)
-    return f"Reading the 10⁷-row CSV takes {statistics.median(seconds):.2f} s."
+    def seconds() -> float:
+        read = partial(read_answers, file, truthshare.FileFormat())
+        return statistics.median(timeit.repeat(read, "gc.enable()", repeat=3, number=1))
+
+    with mock.patch.object(arrow, "suits", return_value=False):
+        plain = f"Reading the 10⁷-row CSV takes {seconds():.2f} s"
+    return f"{plain}, or {seconds():.2f} s with pyarrow." if find_spec("pyarrow") else f"{plain}."
 
 
 @click.command(help=__doc__)
@@ -181,7 +186,8 @@ def main(files: list[Path], chosen: list[str], repeat: int, large: bool, spu: st
                     measure(job, file, name, repeat, spu.split() or installed_spu(), work),
                     flush=True,
                 )
-        notes = [start_up(repeat, work), latency(jobs[0 if files else 1][1], work)]
+        notes = [f"The compiled kernel is {'in use' if kernel.COMPILED else 'not built'}."]
+        notes += [start_up(repeat, work), latency(jobs[0 if files else 1][1], work)]
         if large:
             file = write_csv(work / "large.csv", generate(10**5, 100))
             for name in both:
