@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import mutually_broadcastable_shapes
 
 from truthshare_protocol import kernel
-from truthshare_protocol.kernel import einsum, fused, upper_product
+from truthshare_protocol.kernel import einsum, fused, less, upper_product
 from truthshare_protocol.kernel.trace import OPERATIONS
 
 compiled = pytest.mark.skipif(not kernel.COMPILED, reason="the kernel was not built")
@@ -33,7 +33,7 @@ def test_it_is_built_wherever_it_can_be():
 
 @pytest.mark.parametrize("name", OPERATIONS)
 def test_each_operation_is_numpys(name):
-    operation = upper_product if name == "upper_product" else getattr(operator, f"__{name}__")
+    operation = getattr(kernel, name, None) or getattr(operator, f"__{name}__")
     x = np.append(EDGES, words(0, 150))
     assert (fused()(lambda a, b: operation(a, b))(x[:, None], x) == operation(x[:, None], x)).all()
 
@@ -46,7 +46,7 @@ def test_numpy_alone_gets_the_upper_word_of_a_product_right():
 
 
 def mixture(x, rows, y, shift):
-    total = (x * rows[0] - (rows[2] < y) ^ 5) + (7 - rows[1])
+    total = (x * rows[0] - less(rows[2], y) ^ 5) + (7 - rows[1])
     return np.array([total, total >> shift])
 
 
@@ -65,7 +65,7 @@ def test_any_shapes_and_strides(shapes, data):
         return whole[tuple(slice(None, None, step) for step in steps)]
 
     x, rows, y = shapes.input_shapes
-    operands = view(0, x), view(1, (3, *rows)), view(2, y), 9
+    operands = view(0, x), view(1, (3, *rows)), view(2, y), np.uint64(9)
     np.testing.assert_array_equal(
         fused(rows=3)(mixture)(*operands), mixture(*operands), strict=True
     )
@@ -75,15 +75,19 @@ def test_any_shapes_and_strides(shapes, data):
 def test_matrix_products(shape):
     matrix = words(0, shape)
     for subscripts, vector in ("ikj,i->kj", words(1, shape[0])), ("ikj,kj->i", words(2, shape[1:])):
-        for x in vector, vector[::-1]:
+        for x in vector, vector[::-1], vector[:1]:
             expected = np.einsum(subscripts, matrix, x)
             np.testing.assert_array_equal(einsum(subscripts, matrix, x), expected, strict=True)
 
 
 @compiled
-def test_a_branch_on_a_value_is_refused():
-    with pytest.raises(TypeError, match="cannot branch"):
-        fused()(lambda x, y: x if x < y else y)
+@pytest.mark.parametrize(
+    "function",
+    [lambda x: x or x + 1, lambda x: x + (x == 1), lambda x: x + (x != 1), lambda x: x + (x < 1)],
+)
+def test_what_would_differ_from_numpy_is_refused(function):
+    with pytest.raises(TypeError):
+        fused()(function)
 
 
 @compiled

@@ -8,12 +8,12 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from scenes import endpoint, stopped_forks
+from scenes import CHOICES, SERVERS, ask, endpoint, stopped_forks
 from truthshare_protocol.errors import TruthshareError, UnavailableError
 from truthshare_protocol.net import handshake, identity
 from truthshare_protocol.net.blocking import PIECE_BYTES, BlockingLink
 from truthshare_protocol.net.link import BEAT, RECORD_BYTES, Link
-from truthshare_protocol.net.messages import Ok
+from truthshare_protocol.net.messages import Ok, Refusal, Start
 from truthshare_server.dialer import Dialer
 
 stopped = stopped_forks
@@ -102,6 +102,16 @@ def test_a_refusal_is_heard_behind_arrays_that_are_in_flight_both_ways(ends):
             working.result()
 
 
+def test_a_refusal_is_heard_behind_an_array_when_a_send_fails(ends):
+    ends[0].post_words(counting(5))
+    ends[0].post(Refusal("other", "The job was cancelled."))
+    ends[0]._link.close()
+    with pytest.raises(TruthshareError, match="The job was cancelled"):
+        while True:
+            ends[1].post_words(counting(5))
+            ends[1].flush()
+
+
 def dialer_of_server2(deployment):
     own = identity.Identity.load(deployment.key("server2"))
     return Dialer("server2", own, endpoint(deployment, "server1"), endpoint(deployment, "dealer"))
@@ -142,3 +152,19 @@ def test_an_early_call_that_failed_is_made_again(stopped):
             assert not is_closed(await dialer.call(dialer.dealer, links))
 
     asyncio.run(scene())
+
+
+def test_retries_for_a_missing_peer_do_not_call_the_dealer(stopped):
+    job = stopped.start(*SERVERS).submitted(CHOICES)
+    stopped.stop("server2")
+    with (
+        socket.create_server(("127.0.0.1", stopped.ports["server2"])) as peer,
+        socket.create_server(("127.0.0.1", stopped.ports["dealer"])) as dealer,
+    ):
+        ask(stopped, "client", "server1", Start(job.id))
+        for _ in range(3):
+            peer.accept()[0].close()
+        dealer.accept()[0].close()  # the early call
+        dealer.setblocking(False)
+        with pytest.raises(BlockingIOError):
+            dealer.accept()

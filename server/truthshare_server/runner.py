@@ -101,13 +101,11 @@ class Runner:
     async def _propose(self, job: Job) -> None:
         async with self._admitted(job) as links:
             started, attempt = time.perf_counter(), secrets.token_hex(16)
-            calling = self._dialer.call(self._dialer.peer, links)
-            supplying = self._dialer.call(self._dialer.dealer, links)
-            peer = await calling
+            peer = await self._dialer.call(self._dialer.peer, links)
             try:
                 uploads = self._store.uploads(job.id)
                 peer.post(Propose(job.id, job.description.digest, attempt, uploads))
-                dealer = await supplying
+                dealer = await self._dialer.call(self._dialer.dealer, links)
                 reply = await peer.receive(Accept)
                 if reply.finished is None:
                     chosen = self._seal(job, uploads, reply.uploads)

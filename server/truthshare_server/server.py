@@ -132,9 +132,10 @@ class ServerDaemon(Daemon):
                 f"{self.role} has no such job with {caller} on its roster. The job has expired, "
                 "or the job file was altered: ask the analyst."
             )
+        submissions.check(request, caller, job, self._store, first=self._leads)
         if len(request.sources) == len(job.description.sources):
             self._dialer.expect_a_job()
-        await submissions.receive(request, caller, link, job, self._store, first=self._leads)
+        await submissions.receive(request, link, job, self._store, first=self._leads)
         log.info("job %s: stored %d submission(s) from %s", job.id, len(request.sources), caller)
         self.metrics.count("submissions", len(request.sources))
         await link.send(Ok())

@@ -12,7 +12,7 @@ import secrets
 import shutil
 import sqlite3
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -159,7 +159,7 @@ class Store:
                 os.close(descriptor)
 
     def add_uploads(
-        self, file: Path, sources: Sequence[str], attempt: str, size: int, *, replace: bool
+        self, file: Path, sources: tuple[str, ...], attempt: str, size: int, *, replace: bool
     ) -> None:
         job, name, replaced = file.parent.name, file.name, set[tuple[str]]()
         earlier = "FROM uploads WHERE job = ? AND source = ?"
@@ -174,7 +174,7 @@ class Store:
         for (old,) in replaced:
             self._delete_if_unused(file.with_name(old))
 
-    def uploads(self, job: str, of: Sequence[str] | None = None) -> dict[str, tuple[str, ...]]:
+    def uploads(self, job: str, of: tuple[str, ...] | None = None) -> dict[str, tuple[str, ...]]:
         """The attempts held for each source, or for each of some."""
         query = "SELECT source, attempt FROM uploads WHERE job = ?"
         rows = (

@@ -20,14 +20,16 @@ MOST_ATTEMPTS = 100
 _SLOWEST_BYTES_A_SECOND = 10_000
 
 
-async def receive(
-    request: Submit, caller: Certificate, link: Link, job: Job, store: Store, *, first: bool
-) -> None:
-    """Returns once the share is on disk."""
+def check(request: Submit, caller: Certificate, job: Job, store: Store, *, first: bool) -> None:
     _check_sender(request, caller, job)
     if request.size != (size := sharing.upload_size(job.description.shape, first=first)):
         raise InputError(f"A share of this job is {size:,} bytes long, not {request.size:,}.")
     _check_welcome(request, job, store)
+
+
+async def receive(request: Submit, link: Link, job: Job, store: Store, *, first: bool) -> None:
+    """For a request that has passed `check`. Returns once the share is on disk."""
+    size = request.size
     with store.writing():
         path = store.new_share_file(job.id)
         try:

@@ -57,12 +57,17 @@ def upper_product(x: Operand, y: Operand) -> Operand:
     return x_high * y_high + (middle >> 32) + (other_middle >> 32)
 
 
+def less(x: Operand, y: Operand) -> Operand:
+    """1 or 0, as words: numpy's booleans would not add as the machine's do."""
+    return x.apply("less", y) if isinstance(x, Register) else (x < y).astype(np.uint64)
+
+
 def einsum(subscripts: str, matrix: Words, vector: Words) -> Words:
     """numpy's, but faster for the two products that most of a large job's arithmetic goes into."""
-    if not COMPILED or subscripts not in ("ikj,i->kj", "ikj,kj->i"):
-        result: Words = np.einsum(subscripts, matrix, vector)
-        return result
     rows = matrix.reshape(len(matrix), -1)
-    if subscripts.endswith("i"):
+    if COMPILED and subscripts == "ikj,kj->i" and vector.shape == matrix.shape[1:]:
         return _machine.matrix_product(rows, vector.ravel(), False)
-    return _machine.matrix_product(rows, vector.ravel(), True).reshape(matrix.shape[1:])
+    if COMPILED and subscripts == "ikj,i->kj" and vector.shape == matrix.shape[:1]:
+        return _machine.matrix_product(rows, vector.ravel(), True).reshape(matrix.shape[1:])
+    result: Words = np.einsum(subscripts, matrix, vector)
+    return result

@@ -18,7 +18,7 @@
 
 typedef npy_uint64 word;
 
-enum { ADD, SUB, MUL, UPPER_PRODUCT, AND, OR, XOR, LSHIFT, RSHIFT, LT, OPERATIONS };
+enum { ADD, SUB, MUL, AND, OR, XOR, LSHIFT, RSHIFT, UPPER_PRODUCT, LESS, OPERATIONS };
 enum { BLOCK = 64, MOST_AXES = 8, MOST_INPUTS = 32, MOST_REGISTERS = 128 };
 enum { ROWS_AT_ONCE = 4, WORTH_A_THREAD = 4096 };
 
@@ -53,7 +53,11 @@ static int holds_words(PyArrayObject *array) {
 static int add_inputs(PyObject *operand, int rows, Input *inputs, Shape *shape) {
     Input first = {0};
     if (!PyArray_Check(operand) && !rows) {
-        first.number = PyLong_AsUnsignedLongLong(operand);
+        PyObject *integer = PyNumber_Index(operand);
+        if (!integer)
+            return -1;
+        first.number = PyLong_AsUnsignedLongLong(integer);
+        Py_DECREF(integer);
         first.data = (const char *)&inputs->number;
         *inputs = first;
         return first.number == (word)-1 && PyErr_Occurred() ? -1 : 1;
@@ -115,13 +119,13 @@ static inline void apply(int operation, word *restrict out, const word *xs, cons
         EACH(ADD, x + y);
         EACH(SUB, x - y);
         EACH(MUL, x * y);
-        EACH(UPPER_PRODUCT, (word)((unsigned __int128)x * y >> 64));
         EACH(AND, x & y);
         EACH(OR, x | y);
         EACH(XOR, x ^ y);
         EACH(LSHIFT, x << (y & 63) & -(word)(y < 64));
         EACH(RSHIFT, x >> (y & 63) & -(word)(y < 64));
-        EACH(LT, x < y);
+        EACH(UPPER_PRODUCT, (word)((unsigned __int128)x * y >> 64));
+        EACH(LESS, x < y);
     }
 }
 
@@ -161,8 +165,10 @@ static void execute(Bytes code, Bytes results, const Input *inputs, int input_co
 /* Every register must be written before it is read. */
 static int check(Bytes code, Bytes results, int registers) {
     int valid = code.count % 3 == 0 && registers + code.count / 3 <= MOST_REGISTERS;
-    for (const unsigned char *at = code.bytes; valid && at < code.bytes + code.count; at += 3)
-        valid = at[0] < OPERATIONS && Py_MAX(at[1], at[2]) < registers, registers++;
+    for (const unsigned char *at = code.bytes; valid && at < code.bytes + code.count; at += 3) {
+        valid = at[0] < OPERATIONS && Py_MAX(at[1], at[2]) < registers;
+        registers++;
+    }
     for (Py_ssize_t row = 0; row < results.count; row++)
         valid &= results.bytes[row] < registers;
     return valid && results.count ? 0 : fail("the program is malformed");

@@ -2,19 +2,20 @@
 
 from collections.abc import Callable, Sequence
 from functools import partialmethod
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
-OPERATIONS = "add", "sub", "mul", "upper_product", "and", "or", "xor", "lshift", "rshift", "lt"
+_OPERATORS = "add", "sub", "mul", "and", "or", "xor", "lshift", "rshift"
+OPERATIONS = (*_OPERATORS, "upper_product", "less")
 """In the order of the machine's codes."""
 
 
 class Register:
-    """An argument, a constant, or the result of one instruction."""
+    """An argument, or the result of one instruction."""
 
     def __init__(self, tape: list["Register"], origin: tuple[str, Any, Any] | None = None) -> None:
-        self._tape, self.origin = tape, origin
+        self._tape, self.origin, self.index = tape, origin, len(tape)
         tape.append(self)
 
     def apply(self, operation: str, other: Any, *, swap: bool = False) -> Any:
@@ -22,11 +23,13 @@ class Register:
             return NotImplemented  # an array of registers, which applies it to each
         return Register(self._tape, (operation, other, self) if swap else (operation, self, other))
 
-    def __bool__(self) -> bool:
-        raise TypeError("a fused function cannot branch on a value")
+    def _refuse(self, *_: object) -> NoReturn:
+        raise TypeError("a fused function cannot test a value")
+
+    __bool__ = __eq__ = __ne__ = _refuse  # or they would speak of the register, not of its words
 
 
-for _name in set(OPERATIONS) - {"upper_product"}:
+for _name in _OPERATORS:
     setattr(Register, f"__{_name}__", partialmethod(Register.apply, _name))
     setattr(Register, f"__r{_name}__", partialmethod(Register.apply, _name, swap=True))
 
@@ -40,11 +43,14 @@ def trace(function: Callable[..., Any], rows: Sequence[int]) -> tuple[Any, ...]:
     results = np.atleast_1d(function(*arguments))
     steps = [register.origin for register in tape if register.origin]
     constants = sorted({x for _, *operands in steps for x in operands if isinstance(x, int)})
-    number = {operand: index for index, operand in enumerate([*constants, *tape])}
-    code = [(OPERATIONS.index(name), number[x], number[y]) for name, x, y in steps]
+
+    def number(x: Register | int) -> int:
+        return constants.index(x) if isinstance(x, int) else len(constants) + x.index
+
+    code = [(OPERATIONS.index(name), number(x), number(y)) for name, x, y in steps]
     return (
         bytes([*[0] * len(constants), *rows]),
         b"".join(map(bytes, code)),
-        bytes(number[result] for result in results),
+        bytes(map(number, results)),
         *constants,
     )

@@ -46,7 +46,8 @@ class Fixed:
 
     __slots__ = ("bound", "opened", "party", "scale", "share")
     __array_ufunc__ = None
-    factor: Opened | None = None
+    form: Opened | None = None
+    """What `Bits` multiply as, in place of an opening."""
 
     def __init__(
         self, party: Party, share: Words, scale: int, bound: float, opened: Opened | None = None
@@ -130,13 +131,13 @@ class Fixed:
 
 
 class Bits(Fixed):
-    """Zeros and ones, which come with a form that multiplies with no opening."""
+    """Zeros and ones, as a comparison gives them."""
 
-    __slots__ = ("factor",)
+    __slots__ = ("form",)
 
-    def __init__(self, party: Party, share: Words, factor: Opened) -> None:
+    def __init__(self, party: Party, share: Words, form: Opened) -> None:
         super().__init__(party, share, 0, 1)
-        self.factor = factor
+        self.form = form
 
 
 @functools.lru_cache(maxsize=4096)
@@ -196,8 +197,8 @@ def product(x: Fixed, y: Fixed, within: float) -> Fixed:
     """
     party, scale = x.party, x.scale + y.scale
     if scale <= scale_for(within, CAPACITY):
-        open_together(*[each for each in (x, y) if each.factor is None])
-        share = masked.multiply(party, x.factor or opening(x), y.factor or opening(y))
+        open_together(*[each for each in (x, y) if each.form is None])
+        share = masked.multiply(party, x.form or opening(x), y.form or opening(y))
         return Fixed(party, share, scale, within)
     first, second = (x.opened, y.opened) if x.opened and y.opened else open_together(x, y)
     kept = scale_for(within)

@@ -96,7 +96,8 @@ def _narrow_reciprocal(x: Fixed, low: float) -> Fixed:
     steps, gain = _goldschmidt_plan(low, x.bound)
     x, centre = x.at(max(x.scale, scale_for(x.bound, _CENTRE_BITS))), steps[0].centre
     open_together(x)
-    error = (x - centre).within(centre)  # −e, which is as good for squaring
+    # Negating x would lose its opening, so the first step works with −e, which has the same square.
+    error = (x - centre).within(centre)
     guess = times(error - centre, -gain, steps[0].guess_bound)
     for last, step in pairwise(steps):
         error = ((error * error - last.offset) * last.rescale).within(step.centre)

@@ -16,7 +16,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from truthshare_protocol.kernel import Operand, fused, upper_product
+from truthshare_protocol.kernel import Operand, fused, less, upper_product
 from truthshare_protocol.mpc.party import Mask, Party
 from truthshare_protocol.ring import Dimensions, Words, word
 
@@ -102,15 +102,14 @@ def any_row(rows: Words) -> Words:
 
 def _wraps(r: Operand) -> tuple[Operand, Operand]:
     """If the top bit of c is 0, r + 2⁶⁴·w is between −2⁶² and 3·2⁶². Else it is 2⁶³ higher."""
-    quarter = r >> 62
-    in_last, in_first = (quarter + 1) >> 2, (4 - quarter) >> 2
-    return 0 - in_last, in_last + in_first
+    in_first_quarter, in_last_quarter = less(r, 2**62), 1 - less(r, 3 * 2**62)
+    return 0 - in_last_quarter, in_last_quarter + in_first_quarter
 
 
 @fused()
 def _upper_words(r: Operand, first: Operand) -> Operand:
     wrap, change = _wraps(r)
-    carry = r < first  # that of adding the two shares of r
+    carry = less(r, first)  # that of adding the two shares of r
     return np.array([wrap - carry, change])
 
 
@@ -123,13 +122,13 @@ def _product_of_masks(r: Operand, s: Operand, bits: int) -> Operand:
     (r_wrap, r_change), (s_wrap, s_change) = _wraps(r), _wraps(s)
     lower, upper = r * s, upper_product(r, s) + r_wrap * s + s_wrap * r
     raised = lower + ((2**64 - 1) >> (64 - bits))
-    return np.array([raised, upper + (raised < lower), r_change * s, s_change * r])
+    return np.array([raised, upper + less(raised, lower), r_change * s, s_change * r])
 
 
 @fused(value=4, share=4)
 def _subtract_with_borrow(value: Operand, share: Operand) -> Operand:
     rest = value - share
-    return np.array([rest[0], rest[1] - (value[0] < share[0]), rest[2], rest[3]])
+    return np.array([rest[0], rest[1] - less(value[0], share[0]), rest[2], rest[3]])
 
 
 def _scaled(x: Operand, factor: Operand, bits: int) -> Operand:
@@ -172,12 +171,13 @@ def _wide_beaver(
 ) -> Operand:
     """x·y = c·y − d·r + r·s, where each share has two words."""
     own = d * leads
-    y, y_upper = own - s, 0 - _case(s_upper, d) - (own < s)
+    y, y_upper = own - s, 0 - _case(s_upper, d) - less(own, s)
     cy, cy_upper = c * y, upper_product(c, y) + c * y_upper
     dr, dr_upper = d * r, upper_product(d, r) + d * _case(r_upper, c)
-    rs_upper = _case(rs[1:], c) + rs[3] * (d >> 63)
-    lower = cy - dr + rs[0]
-    upper = cy_upper - dr_upper - (cy < dr) + rs_upper + (lower < rs[0])
+    rs_lower, rs_upper, if_c_is_high, if_d_is_high = rs
+    rs_upper = rs_upper + if_c_is_high * (c >> 63) + if_d_is_high * (d >> 63)
+    lower = cy - dr + rs_lower
+    upper = cy_upper - dr_upper - less(cy, dr) + rs_upper + less(lower, rs_lower)
     return (upper << (64 - bits)) + (lower >> bits)
 
 

@@ -29,7 +29,7 @@ def to_wires(words: Words) -> Words:
 
 
 def mask_products(party: Party, masks: Words) -> Words:
-    """Shares of the AND of every subset of up to four masks, which only the dealer need know.
+    """Shares of the AND of every subset of three or four masks. A server gives only their shape.
 
     Row s is for the subset whose members are the bits of s.
     """
@@ -52,10 +52,10 @@ def subset_products(public: Operand, products: Operand) -> Operand:
 def and_gates(party: Party, wires: Words, wiring: Wiring) -> Words:
     """For each column of `wiring`, the AND of the four wires that it names. One round."""
     mask = party.mask(wires.shape, XOR).words
-    if party.deals:
-        return any_row(mask_products(party, mask.take(wiring, axis=0)))
-    public = party.open([wires ^ mask], XOR)[0].take(wiring, axis=0)
-    return _and_of_all(public, mask_products(party, public))
+    # The dealer knows the masks and the servers the opened bits. Each fills in its own side.
+    known = (mask if party.deals else party.open([wires ^ mask], XOR)[0]).take(wiring, axis=0)
+    products = mask_products(party, known)
+    return any_row(products) if party.deals else _and_of_all(known, products)
 
 
 def to_numbers(party: Party, wires: Words, shape: Dimensions) -> Bits:

@@ -58,7 +58,9 @@ class BlockingLink:
         link = self._link
         if link._outbox or link._send_failed:
             with link._lock:
-                self._block_until(link._is_flushed)
+                self._block_until(lambda: not link._outbox)
+                while link._send_failed:  # read on to the refusal, or the end
+                    self._fill(memoryview(bytearray(self._next_size())))
 
     def receive(self, kind: type[M]) -> M:
         with self._link._lock:
@@ -95,7 +97,7 @@ class BlockingLink:
                 link._buffer[:_HEADER_BYTES], link._filled = header, _HEADER_BYTES
         self._block_until(link._has_message)
         link._take(Message)  # raises a refusal
-        raise self._out_of_step()
+        raise link._lost() if link._send_failed else self._out_of_step()
 
     def _fill(self, target: memoryview) -> None:
         while missing := len(target):
