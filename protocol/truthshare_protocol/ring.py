@@ -50,7 +50,7 @@ class Stream:
     sizes in the same order. Streams with different labels are independent.
     """
 
-    _READ_AHEAD = 4096
+    _READ_AHEAD = 1 << 15
 
     def __init__(self, seed: bytes, label: int = 0) -> None:
         self._cipher = Cipher(algorithms.AES256(seed), _counter(label)).encryptor()
@@ -59,14 +59,16 @@ class Stream:
     def take(self, shape: Dimensions) -> Words:
         count, start = math.prod(shape), self._used
         if start + count > len(self._words):
-            self._words, start = np.empty(max(count, self._READ_AHEAD), WORD), 0
-            self.fill(self._words)
+            if count > self._READ_AHEAD // 8:  # too large to give up the rest of the words for
+                return self.fill(np.empty(shape, WORD))
+            self._words, start = self.fill(np.empty(self._READ_AHEAD, WORD)), 0
         self._used = start + count
         return np.ndarray(shape, WORD, self._words, start * WORD.itemsize)
 
-    def fill(self, words: Words) -> None:
+    def fill(self, words: Words) -> Words:
         """Overwrite a contiguous array."""
         target = words.data.cast("B")
         for start in range(0, len(target), len(_ZEROS)):
             piece = target[start : start + len(_ZEROS)]
             self._cipher.update_into(_ZEROS[: len(piece)], piece)
+        return words

@@ -9,7 +9,7 @@ import numpy as np
 from truthshare_protocol.kernel import Operand, einsum, fused
 from truthshare_protocol.mpc.fixed import CAPACITY, Fixed, opening, scale_for
 from truthshare_protocol.mpc.party import XOR, Party
-from truthshare_protocol.ring import Words, from_bytes, to_bytes, word
+from truthshare_protocol.ring import NO_WORDS, Words, from_bytes, to_bytes, word
 from truthshare_protocol.shape import Shape
 
 _BLOCK_WORDS = 1 << 15  # so that a block's temporaries stay in the cache
@@ -92,7 +92,7 @@ class SharedMatrix:
             for block in self._blocks:
                 share = share_of(block)
                 mask[block] = party.mask(share.shape).words
-                yield share if party.deals else share - mask[block]
+                yield NO_WORDS if party.deals else share - mask[block]
 
         for block, public in zip(self._blocks, party.open_blocks(masked()), strict=True):
             if not party.deals:

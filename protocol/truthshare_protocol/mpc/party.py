@@ -18,7 +18,7 @@ XOR: Operation = np.bitwise_xor
 
 _ITERATIONS, _RELEASE = range(2)  # labels of the two phases' streams
 _BLOCKS_IN_FLIGHT = 32
-_BATCH_WORDS = 4096
+_BATCH_WORDS = 1 << 14
 """The dealer sends smaller arrays together, and larger ones alone."""
 
 
