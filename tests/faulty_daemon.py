@@ -44,6 +44,8 @@ def plant(action, point, config):
     def evaluate_with_points(party, matrix, shape, method, progress):
         def report(iteration):
             progress(iteration)
+            if party.deals:
+                party.flush()  # so that the servers can get as far
             reach(f"iteration-{iteration}")
 
         reach("set-up")
