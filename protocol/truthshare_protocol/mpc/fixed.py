@@ -161,17 +161,14 @@ def constant(party: Party, values: ArrayLike, shape: Dimensions | None = None) -
 def open_together(*values: Fixed) -> list[Opened]:
     """Open, in one round, those of the values that have not been opened yet."""
     if waiting := {x: x.share for x in values if x.opened is None}:
-        for x, opened in zip(
-            waiting, open_masked(values[0].party, [*waiting.values()]), strict=True
-        ):
+        openings = open_masked(values[0].party, [*waiting.values()])
+        for x, opened in zip(waiting, openings, strict=True):
             x.opened = opened
     return [x.opened for x in values if x.opened]
 
 
 def opening(x: Fixed) -> Opened:
-    if x.opened is None:
-        (x.opened,) = open_masked(x.party, [x.share])
-    return x.opened
+    return x.opened or open_together(x)[0]
 
 
 def align(values: Sequence[Fixed], bound: float, at_least: int = -1000) -> list[Fixed]:
@@ -200,7 +197,7 @@ def product(x: Fixed, y: Fixed, within: float) -> Fixed:
         open_together(*[each for each in (x, y) if each.form is None])
         share = masked.multiply(party, x.form or opening(x), y.form or opening(y))
         return Fixed(party, share, scale, within)
-    first, second = (x.opened, y.opened) if x.opened and y.opened else open_together(x, y)
+    first, second = open_together(x, y)
     kept = scale_for(within)
     return Fixed(party, masked.multiply_and_shift(party, first, second, scale - kept), kept, within)
 

@@ -75,7 +75,8 @@ def to_numbers(party: Party, wires: Words, shape: Dimensions) -> Bits:
         public = weight = share = number
     else:
         public = unpack(party.open([wires ^ mask], XOR)[0])
-        weight, share = _sign_of_bit(public), _bit(public, number, party.leads)
+        weight = _sign_of_bit(public)
+        share = _bit(public, weight, number, party.leads)
     return Bits(party, share, Opened(public, Mask(number), weight))
 
 
@@ -103,5 +104,5 @@ def _sign_of_bit(e: Operand) -> Operand:
 
 
 @fused()
-def _bit(e: Operand, m: Operand, leads: int) -> Operand:
-    return e * leads - (e + e - 1) * m
+def _bit(e: Operand, sign: Operand, m: Operand, leads: int) -> Operand:
+    return e * leads - sign * m
