@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import re
+import socket
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 
@@ -14,6 +15,7 @@ from datasets import crowd
 from deployment import BIN, ENVIRONMENT, Deployment, until
 from forks import Fork
 from proxy import Proxy
+from truthshare_protocol.net import handshake
 from truthshare_protocol.net.address import Endpoint
 from truthshare_protocol.net.handshake import connect
 from truthshare_protocol.net.identity import Certificate, Identity
@@ -104,6 +106,17 @@ def side_by_side(directory, scenes):
         plays = [pool.submit(play, *each) for each in zip(deployments, scenes, strict=True)]
     if errors := [each.exception() for each in plays if each.exception()]:
         raise BaseExceptionGroup("scenes failed", errors)
+
+
+async def tls_pair(identity):
+    """A caller's socket and a daemon's, past TLS and before any message."""
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        near = socket.create_connection(listener.getsockname())
+        far, _ = listener.accept()
+    return await asyncio.gather(
+        handshake._start_tls(near, handshake._client_context(), server_side=False),
+        handshake._start_tls(far, handshake.server_context(identity), server_side=True),
+    )
 
 
 def endpoint(deployment, role):

@@ -21,6 +21,7 @@ from scenes import (
     linked,
     start_with_fault,
     stopped_forks,
+    tls_pair,
 )
 from truthshare_protocol.errors import TruthshareError
 from truthshare_protocol.job import Description
@@ -199,14 +200,8 @@ def test_abuse_is_refused_while_a_job_runs_unharmed(stopped):
 
 def test_a_refusal_is_heard_behind_beats_after_the_other_end_has_left(stopped):
     async def converse():
-        context = handshake.server_context(Identity.load(stopped.key("server1")))
-        with socket.create_server(("127.0.0.1", 0)) as listener:
-            near = socket.create_connection(listener.getsockname())
-            far, _ = listener.accept()
-        sock, daemon = await asyncio.gather(
-            handshake._start_tls(near, handshake._client_context(), server_side=False),
-            handshake.accept(far, context),
-        )
+        sock, far = await tls_pair(Identity.load(stopped.key("server1")))
+        daemon = Link(far, "the caller")
         for _ in range(3):
             daemon._socket.send(framed(b""))
         await daemon.send(messages.Refusal("other", "The disk is full."))

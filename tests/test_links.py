@@ -8,9 +8,9 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from scenes import CHOICES, SERVERS, ask, endpoint, stopped_forks
+from scenes import CHOICES, SERVERS, ask, endpoint, stopped_forks, tls_pair
 from truthshare_protocol.errors import TruthshareError, UnavailableError
-from truthshare_protocol.net import handshake, identity
+from truthshare_protocol.net import identity
 from truthshare_protocol.net.blocking import PIECE_BYTES, BlockingLink
 from truthshare_protocol.net.link import BEAT, RECORD_BYTES, Link
 from truthshare_protocol.net.messages import Ok, Refusal, Start
@@ -23,17 +23,8 @@ PIECE = PIECE_BYTES // 8
 
 @pytest.fixture
 def ends(tmp_path):
-    async def join():
-        context = handshake.server_context(identity.generate(tmp_path / "key", days=1))
-        with socket.create_server(("127.0.0.1", 0)) as listener:
-            near = socket.create_connection(listener.getsockname())
-            far, _ = listener.accept()
-        return await asyncio.gather(
-            handshake._start_tls(near, handshake._client_context(), server_side=False),
-            handshake._start_tls(far, context, server_side=True),
-        )
-
-    links = [Link(sock, "the other end") for sock in asyncio.run(join())]
+    pair = asyncio.run(tls_pair(identity.generate(tmp_path / "key", days=1)))
+    links = [Link(sock, "the other end") for sock in pair]
     yield [BlockingLink(link) for link in links]
     for link in links:
         link.close()

@@ -109,6 +109,11 @@ def test_public_constants(seed, c):
     np.testing.assert_allclose(run.values, c - x * c + 0.3, rtol=0, atol=(1 + abs(c)) * 1e-14)
 
 
+def test_a_value_that_could_overflow_fails_before_it_is_used():
+    with pytest.raises(OverflowError, match="cannot have 61 fractional bits"):
+        compute(lambda _, x: x.at(61), ([0.5], 1))
+
+
 def test_a_product_that_cannot_be_formed_fails_before_it_is_used():
     with pytest.raises(OverflowError):
         compute(lambda _, x: product(x, x, within=1000), ([0.5], 1))
