@@ -38,7 +38,7 @@ def _private(table: AnswerTable, truth: Mapping[str, str] | None) -> str:
             return "-"
         return Score(sum(each.wrong for each in scores), runs * scores[0].scored).right
 
-    of_vote = f"{_share_right_by_vote(table, target):.1%}"
+    of_vote = f"{share_right_by_vote(table, target):.1%}"
     rows = [["Private, at epsilon", *map(str, _EPSILONS), "Plain vote"]]
     for unit in MECHANISMS:
         rows.append([f"--protect {unit}", *(right(unit, each) for each in _EPSILONS), of_vote])
@@ -51,12 +51,20 @@ def _private(table: AnswerTable, truth: Mapping[str, str] | None) -> str:
     return "\n".join([*grid(rows, "<" + ">" * (len(_EPSILONS) + 1)), "", note])
 
 
-def _share_right_by_vote(table: AnswerTable, truth: Mapping[str, str]) -> float:
-    counts, place = table.votes(), {label: k for k, label in enumerate(table.vocabulary.labels)}
-    leads = counts == counts.max(axis=0)
-    chances = leads / leads.sum(axis=0)
-    known = ((j, truth[query]) for j, query in enumerate(table.queries) if query in truth)
-    return math.fsum(chances[place[t], j] for j, t in known if t in place) / max(len(truth), 1)
+def share_right_by_vote(table: AnswerTable, truth: Mapping[str, str]) -> float:
+    """Return the share of the truth's queries that a plain vote gets right.
+
+    A tie is split evenly between the labels that lead, as a toss would split it on average.
+    """
+    votes = table.votes()
+    leads = votes == votes.max(axis=0)
+    chances = dict(zip(table.vocabulary.labels, leads / leads.sum(axis=0), strict=True))
+    right = math.fsum(
+        chances[truth[query]][index]
+        for index, query in enumerate(table.queries)
+        if truth.get(query) in chances
+    )
+    return right / max(len(truth), 1)
 
 
 def _algorithms(

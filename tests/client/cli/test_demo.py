@@ -2,6 +2,7 @@
 
 import re
 
+import pytest
 from click.testing import CliRunner
 
 from datasets import ROOT, rows
@@ -10,13 +11,37 @@ from truthshare._cli import main
 ANSWERS = ROOT / "examples/loans/answers.csv"
 
 
-def test_the_readme_shows_what_it_prints(tmp_path):
-    done = CliRunner().invoke(main, ["demo", "--out", str(tmp_path)])
+@pytest.fixture(scope="module")
+def out(tmp_path_factory):
+    return tmp_path_factory.mktemp("demo")
+
+
+@pytest.fixture(scope="module")
+def printed(out):
+    done = CliRunner().invoke(main, ["demo", "--out", str(out)])
     assert done.exit_code == 0, done.output
+    return done.stdout
+
+
+def test_the_readme_shows_what_it_prints(printed, out):
     shown = re.search(r"```text\n(.*?)\.\.\.\n```", (ROOT / "README.md").read_text(), re.DOTALL)[1]
     varying = re.compile(r"(?<=varies\)) +[\d.]+%")
-    assert varying.sub("", done.stdout).startswith(varying.sub("", shown))
-    assert "Same labels" in (tmp_path / "report.html").read_text()
+    assert varying.sub("", printed).startswith(varying.sub("", shown))
+    assert "Same labels" in (out / "report.html").read_text()
+
+
+def test_the_plain_vote_gets_half_of_its_ties_right(printed):
+    truth = dict(row.values() for row in rows(ANSWERS.with_name("truth.csv")))
+    lead_of_truth = dict.fromkeys(truth, 0)
+    for row in rows(ANSWERS):
+        lead_of_truth[row["query"]] += 1 if row["answer"] == truth[row["query"]] else -1
+    won = sum(lead > 0 for lead in lead_of_truth.values())
+    tied = sum(lead == 0 for lead in lead_of_truth.values())
+    assert (won, tied) == (166, 19)
+    assert (
+        re.search(r"A plain vote, in the clear +(\S+)", printed)[1]
+        == f"{(won + tied / 2) / 200:.1%}"
+    )
 
 
 def test_its_data_is_the_example():

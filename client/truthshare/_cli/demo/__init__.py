@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from truthshare._api.astray import plain_vote
+from truthshare._api.compare import share_right_by_vote
 from truthshare._api.inputs import Answers, in_float64
 from truthshare._api.method import method_of
 from truthshare._api.run import run_job
@@ -13,7 +13,6 @@ from truthshare._cli.outputs import check_outputs
 from truthshare._local.daemons import local_daemons
 from truthshare._output.findings import score
 from truthshare._output.grid import grid
-from truthshare._output.text import percent
 from truthshare._reading import FileFormat, read_answers, read_truth
 
 
@@ -42,10 +41,8 @@ def demo(out: Path | None) -> None:
         results = {
             option: run_job(Answers(table), method, local) for option, method in methods.items()
         }
-    right = sum(
-        truth[q] == label for q, label in zip(table.queries, plain_vote(table), strict=True)
-    )
-    rows = [("", "Labels right"), ("A plain vote, in the clear", percent(right, len(truth)))]
+    by_vote = share_right_by_vote(table, truth)
+    rows = [("", "Labels right"), ("A plain vote, in the clear", f"{by_vote:.1%}")]
     rows += [(option, score(result, truth).right) for option, result in results.items()]
     click.echo("\n".join(grid(rows, "<>")) + "\n")
     shown = "--algorithm cosine"
