@@ -20,7 +20,7 @@ from truthshare._api.inputs import in_float64
 from truthshare._api.method import method_of
 from truthshare._local.deployment import write_deployment
 from truthshare._local.launcher import DAEMONS
-from truthshare._reading import limits, read_answers
+from truthshare._reading import read_answers
 
 ON_REQUEST = True
 WORKERS = 4
@@ -51,8 +51,8 @@ def past_one_block(bench: Bench) -> str:
             time.sleep(0.5)
         secure, daemon = job.result(), max(peak_megabytes(each.pid) for each in daemons)
         worker = max(peak_megabytes(child.pid) for each in daemons for child in each.children())
-    with limits.lifted_if(lambda: True):
-        plain = in_float64(read_answers(answers, truthshare.FileFormat()), method_of(FAST))
+    table = read_answers(answers, truthshare.FileFormat(), in_blocks=True)
+    plain = in_float64(table, method_of(FAST))
     error = max(abs(getattr(secure, x) - getattr(plain, x)).max() for x in ("y", "theta", "delta"))
     return (
         f"150,000 × 1,000 in {secure.blocks} blocks takes {secure.costs.seconds:.0f} s, with "

@@ -19,6 +19,17 @@ EPSILONS = 0.01, 16
 MAX_DELTA = 0.01
 
 
+class LimitError(InputError):
+    """A count is past its limit. The parts of the sentence are kept for callers that reword it."""
+
+    def __init__(self, excess: str, remark: str = "") -> None:
+        super().__init__(excess, remark)
+        self.excess, self.remark = excess, remark
+
+    def __str__(self) -> str:
+        return f"{self.excess}{self.remark}."
+
+
 def check_size(
     queries: int,
     sources: int,
@@ -46,4 +57,4 @@ def check_size(
 
 def check_count(count: int, limit: int, what: str, remark: str = "") -> None:
     if count > limit:
-        raise InputError(f"{count:,} {what} are more than the limit of {limit:,}{remark}.")
+        raise LimitError(f"{count:,} {what} are more than the limit of {limit:,}", remark)

@@ -10,7 +10,7 @@ from truthshare._api.inputs import Answers
 from truthshare._api.method import DAWID_SKENE, EXACT, ITERATIONS, Unchosen, method_of
 from truthshare._api.result import Result
 from truthshare._api.run import access_for, run_job
-from truthshare._model.table import AnswerList, AnswerTable, Originals, Vocabulary
+from truthshare._model.table import AnswerList, AnswerTable, TypedIds, Vocabulary
 from truthshare._reading import declare
 from truthshare_protocol.arithmetic.plain import Floats
 from truthshare_protocol.circuit.release import MARGIN
@@ -88,7 +88,7 @@ class Aggregator:
     def fit(self, data: "pandas.DataFrame") -> Self:
         import pandas
 
-        table, originals = _read(data)
+        table, typed_ids = _read(data)
         method = self._method()
         self.result_ = run_job(
             Answers(table), method, self._access, sparse=self._sparse, plain=self._plain
@@ -98,13 +98,13 @@ class Aggregator:
         labels = filled.queries_frame()["label"]
         if None not in filled.labels:
             labels = labels.astype(data["label"].dtype)
-        tasks = pandas.Index(originals.queries, name="task")
+        tasks = pandas.Index(typed_ids.queries, name="task")
         self.labels_ = labels.rename("agg_label").set_axis(tasks)
         skills = self.result_.sources_frame()["trust"].rename("skill")
-        self.skills_ = skills.set_axis(pandas.Index(originals.sources, name="worker"))
+        self.skills_ = skills.set_axis(pandas.Index(typed_ids.sources, name="worker"))
         self.probas_ = None
         if chances is not None:
-            columns = pandas.Index(originals.labels, name="label")
+            columns = pandas.Index(typed_ids.labels, name="label")
             self.probas_ = pandas.DataFrame(chances, tasks, columns).reindex(
                 columns=pandas.Index(data["label"].unique(), name="label")
             )
@@ -146,7 +146,7 @@ def _without_ties(result: Result, table: AnswerTable, chances: Floats | None) ->
     return dataclasses.replace(result, labels=[*labels])
 
 
-def _read(data: "pandas.DataFrame") -> tuple[AnswerTable, Originals]:
+def _read(data: "pandas.DataFrame") -> tuple[AnswerTable, TypedIds]:
     import pandas
 
     if not isinstance(data, pandas.DataFrame) or not set(_COLUMNS) <= set(data.columns):
@@ -167,9 +167,9 @@ def _read(data: "pandas.DataFrame") -> tuple[AnswerTable, Originals]:
 
     given = dict(zip(order, labels, strict=True))
     in_order = tuple(given.get(k, text) for k, text in enumerate(vocabulary.labels))
-    originals = Originals(cast("Sequence[Any]", tasks), cast("Sequence[Any]", workers), in_order)
+    typed_ids = TypedIds(cast("Sequence[Any]", tasks), cast("Sequence[Any]", workers), in_order)
     queries, sources = [*map(str, tasks)], [*map(str, workers)]
-    return AnswerTable(queries, sources, vocabulary, answers, originals=originals), originals
+    return AnswerTable(queries, sources, vocabulary, answers, typed_ids=typed_ids), typed_ids
 
 
 def _vocabulary(texts: list[str]) -> tuple[Vocabulary, list[int]]:

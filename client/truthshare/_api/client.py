@@ -20,7 +20,7 @@ from truthshare._api.result import Result, for_users
 from truthshare._api.sealing import unseal
 from truthshare._model.progress import Progress, no_progress
 from truthshare._model.status import JobStatus
-from truthshare._model.table import Originals
+from truthshare._model.table import TypedIds
 from truthshare._output.jobs import moment
 from truthshare._reading import FileFormat, declare, labels_as_given, or_default
 from truthshare._remote.access import Access
@@ -170,7 +170,7 @@ class Client:
 
         in_session(self._access, create)
         labels = labels_as_given(classes, vocabulary)
-        return Job(file, Originals(asked.as_given, description.sources, labels))
+        return Job(file, TypedIds(asked.as_given, description.sources, labels))
 
     def jobs(self) -> list[JobStatus]:
         """This analyst's jobs, oldest first. `only_at` marks one that a server lacks."""
@@ -229,7 +229,7 @@ class Client:
                 warnings=undecided_warnings(result)
                 + noise_warnings(file.description.shape, file.description.method),
             )
-            return for_users(result, file.vocabulary, job._originals)
+            return for_users(result, file.vocabulary, job._typed_ids)
 
         return complete(fetch())
 

@@ -9,7 +9,6 @@ from truthshare._model.linear import FeatureTable
 from truthshare._model.result import Result
 from truthshare._model.table import AnswerTable, is_mostly_empty
 from truthshare._reading import FileFormat, read_answers
-from truthshare._reading.limits import lifted_if
 from truthshare._remote import uploads
 from truthshare._remote.access import Access
 from truthshare._remote.session import Session, in_session
@@ -18,7 +17,7 @@ from truthshare_protocol.circuit import sparse_costs
 from truthshare_protocol.circuit.models import plain_choices
 from truthshare_protocol.errors import InputError
 from truthshare_protocol.job.description import check_sparse
-from truthshare_protocol.limits import MAX_ANSWERS, MAX_CELLS, MAX_QUERIES
+from truthshare_protocol.limits import MAX_ANSWERS, MAX_CELLS, MAX_QUERIES, LimitError, check_size
 from truthshare_protocol.ring.linear import Coefficients
 from truthshare_protocol.shape import Method, Shape
 
@@ -44,10 +43,10 @@ class Answers:
             sparse = self._is_better_sparse(method, plain=plain)
         try:
             return self.table.shape(sparse=sparse, in_blocks=in_blocks)
-        except InputError as error:
+        except LimitError as error:
             if method.release != "private":
                 raise
-            raise InputError(f"{str(error).split(', which')[0]}. Split the private job.") from None
+            raise InputError(f"{error.excess}. Split the private job.") from None
 
     def uploads(self, names: tuple[str, ...], shape: Shape) -> list[Upload]:
         return [uploads.of_answers(names, self.table, shape)]
@@ -84,20 +83,18 @@ def read_inputs(
     data: object, models: object, form: FileFormat, access: Access | None = None
 ) -> Answers:
     """With `models`, `data` is the table of features. Servers with clusters take larger inputs."""
-
-    def has_clusters() -> bool:
-        return access is not None and in_session(access, Session.has_clusters)
-
     if models is None:
-        with lifted_if(has_clusters):
-            return Answers(read_answers(data, form))
-    from truthshare._reading.models import originals_of, read_features, read_models
+        table = read_answers(data, form, in_blocks=access is not None)
+        if access is not None:
+            _check_servers_take(table, access)
+        return Answers(table)
+    from truthshare._reading.models import read_features, read_models, typed_ids_of
 
     features = read_features(data, form)
     read = read_models(models, form, features=features.features)
     vocabulary = next(iter(read.values())).vocabulary
     shape = Shape(len(features.queries), len(read), vocabulary.classes, len(features.features))
-    if (excess := shape.excess_over_one_block()) and not has_clusters():
+    if (excess := shape.excess_over_one_block()) and not _have_clusters(access):
         raise InputError(excess)
     coefficients = [model.coefficients for model in read.values()]
     table = AnswerTable(
@@ -106,9 +103,24 @@ def read_inputs(
         vocabulary,
         plain_choices(features.values, coefficients),
         features.notes + tuple(note for model in read.values() for note in model.notes),
-        originals_of(data, features, models, list(read), vocabulary),
+        typed_ids_of(data, features, models, list(read), vocabulary),
     )
     return Models(table, features, coefficients)
+
+
+def _check_servers_take(table: AnswerTable, access: Access) -> None:
+    """Refuse a table past the limits of one block, unless the servers have clusters."""
+    size = len(table.queries), len(table.sources), table.vocabulary.classes
+    try:
+        check_size(*size)
+    except LimitError as error:
+        fits_a_list = len(table.queries) <= MAX_QUERIES and table.counts().sum() <= MAX_ANSWERS
+        if not fits_a_list and not _have_clusters(access):
+            raise InputError(f"{error.excess}; split the data into smaller jobs.") from None
+
+
+def _have_clusters(access: Access | None) -> bool:
+    return access is not None and in_session(access, Session.has_clusters)
 
 
 def in_float64(table: AnswerTable, method: Method) -> Result:

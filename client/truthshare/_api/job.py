@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
-from truthshare._model.table import Originals, Vocabulary
+from truthshare._model.table import TypedIds, Vocabulary
 from truthshare._output.atomic import write_atomically
 from truthshare._output.terms import terms
 from truthshare._reading import declare
@@ -87,8 +87,8 @@ class JobFile:
 class Job:
     """A job's queries, roster and terms. Get one from `Client.create_job` or `Job.load`."""
 
-    def __init__(self, file: JobFile, originals: Originals | None = None) -> None:
-        self._file, self._originals = file, originals
+    def __init__(self, file: JobFile, typed_ids: TypedIds | None = None) -> None:
+        self._file, self._typed_ids = file, typed_ids
 
     def __repr__(self) -> str:
         return f"<Job {self.id}>"

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from truthshare._model import result
-from truthshare._model.table import Originals, Vocabulary
+from truthshare._model.table import TypedIds, Vocabulary
 from truthshare._output import findings
 from truthshare._output.tables import write_tables
 from truthshare._output.text import shorten
@@ -30,7 +30,7 @@ class Result(result.Result):
     """
 
     _vocabulary: Vocabulary | None = None
-    _originals: Originals | None = None
+    _typed_ids: TypedIds | None = None
 
     def __repr__(self) -> str:
         counts = findings.label_counts(self, 6)
@@ -76,12 +76,12 @@ class Result(result.Result):
     def _spellings(self) -> Vocabulary:
         return self._vocabulary or Vocabulary(tuple(filter(None, set(self.labels))), yes_no=False)
 
-    def _as_given(self) -> Originals:
-        return self._originals or Originals(self.queries, self.sources, self._spellings().labels)
+    def _as_given(self) -> TypedIds:
+        return self._typed_ids or TypedIds(self.queries, self.sources, self._spellings().labels)
 
 
-def for_users(found: result.Result, vocabulary: Vocabulary, originals: Originals | None) -> Result:
-    return Result(**vars(found), _vocabulary=vocabulary, _originals=originals)
+def for_users(found: result.Result, vocabulary: Vocabulary, typed_ids: TypedIds | None) -> Result:
+    return Result(**vars(found), _vocabulary=vocabulary, _typed_ids=typed_ids)
 
 
 def _or_nan(**scores: findings.Floats | None) -> dict[str, Any]:

@@ -117,7 +117,7 @@ def run_job(
         result = dataclasses.replace(result, warnings=drowned)
     else:
         result = _with_what_the_table_shows(result, table)
-    return for_users(result, table.vocabulary, table.originals)
+    return for_users(result, table.vocabulary, table.typed_ids)
 
 
 def _with_what_the_table_shows(result: Found, table: AnswerTable) -> Found:

@@ -26,7 +26,7 @@ class Vocabulary:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Originals:
+class TypedIds:
     """A table's ids and labels, in the same order, in the types that the user gave: 7 for "7"."""
 
     queries: Sequence[Any]
@@ -51,7 +51,7 @@ class AnswerTable:
     """As `choices` or as `listed`, whichever is smaller. A sparse job needs only the list."""
     notes: tuple[str, ...] = ()
     """How the input was understood, where the user should be told."""
-    originals: Originals | None = None
+    typed_ids: TypedIds | None = None
     """For a frame, a matrix or a mapping. A file has only text."""
 
     def shape(self, *, sparse: bool, in_blocks: bool = False) -> Shape:

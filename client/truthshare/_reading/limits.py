@@ -1,13 +1,7 @@
 """How large the parts of an input may be. docs/files.md states each limit."""
 
-import contextlib
-import functools
-from collections.abc import Callable, Iterator
-from contextvars import ContextVar
-
 from truthshare._reading.origin import NO_LINE, Origin
-from truthshare_protocol.errors import InputError
-from truthshare_protocol.limits import MAX_ANSWERS, MAX_CLASSES, MAX_QUERIES, check_size
+from truthshare_protocol.limits import MAX_ANSWERS, MAX_CLASSES, MAX_QUERIES, LimitError, check_size
 
 MIB = 1 << 20
 
@@ -26,18 +20,6 @@ LONG_CELL = f"a cell is too long, past the limit of {MAX_CELL_CHARACTERS:,} char
 _HARMLESS_BYTES = 4 * MIB
 _MAX_SPELLINGS = 100 * MAX_CLASSES
 
-_has_clusters = ContextVar[Callable[[], bool]]("has_clusters", default=lambda: False)
-
-
-@contextlib.contextmanager
-def lifted_if(has_clusters: Callable[[], bool]) -> Iterator[None]:
-    """That is asked at most once, and only when an input passes the limits of one block."""
-    before = _has_clusters.set(functools.cache(has_clusters))
-    try:
-        yield
-    finally:
-        _has_clusters.reset(before)
-
 
 def most_expanded(packed_bytes: int) -> int:
     return max(_HARMLESS_BYTES, MAX_EXPANSION * packed_bytes)
@@ -51,24 +33,25 @@ def check_limits(
     classes: int = 0,
     spellings: int = 0,
     held: int | None = None,
+    in_blocks: bool = False,
     line: int = NO_LINE,
 ) -> None:
-    """Refuse what is too large for any job. `held` cells were read: by default, all there are."""
+    """Refuse what is too large for a job.
+
+    `held` is the number of cells that were read, by default all of the table. `in_blocks` allows
+    what only servers with clusters take.
+    """
     if max(classes / MAX_CLASSES, spellings / _MAX_SPELLINGS) > 1:
         raise origin.error(
             f"there are more different answers than the limit of {MAX_CLASSES} classes;"
             " put scores into classes, or check --layout, --answer-column and --ignore-column",
             line,
         )
-    size = queries, sources, classes
+    fits_a_list = held is not None and held <= MAX_ANSWERS and queries <= MAX_QUERIES
+    # A list of queries, or one source's answers, may be for a job that is created apart.
+    in_blocks = in_blocks or sources <= 1
     try:
-        try:
-            check_size(*size, sparse=held is not None and held <= MAX_ANSWERS)
-        except InputError:
-            # A list of queries, or one source's answers, may be for a job that is created apart.
-            if sources > 1 and not _has_clusters.get()():
-                raise
-            check_size(*size, in_blocks=True)
-    except InputError as error:
-        cause = str(error).removesuffix(".")
+        check_size(queries, sources, classes, sparse=fits_a_list, in_blocks=in_blocks)
+    except LimitError as error:
+        cause = error.excess + error.remark
         raise origin.error(f"{cause}; split the data into smaller jobs", line) from None

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from truthshare._reading.sheet import Row
+from truthshare._reading.input_rows import Row
 from truthshare._reading.spelling import clean, identity
 
 _DECORATION = re.compile(r"(id|name)$|[\s_.-]")
@@ -12,7 +12,7 @@ _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+|[^\W\d_]+")
 
 
 @dataclass(frozen=True)
-class Role:
+class ColumnRole:
     """What a column holds, and the names by which it is found."""
 
     noun: str
@@ -26,7 +26,7 @@ class Role:
     def flag(self) -> str:
         return f"--{self.noun}-column"
 
-    def named(self, chosen: str | None) -> "Role":
+    def named(self, chosen: str | None) -> "ColumnRole":
         return replace(self, chosen=chosen and clean(chosen))
 
     def matches(self, cell: str) -> bool:
@@ -40,10 +40,10 @@ class Role:
         return [at for at, cell in enumerate(row.cells) if self.matches(cell)]
 
 
-QUERY = Role("query", frozenset({"query", "task", "item", "question"}))
-SOURCE = Role("source", frozenset({"source", "worker", "annotator", "rater"}))
-ANSWER = Role("answer", frozenset({"answer", "label", "vote", "response"}))
-TRUTH = Role("answer", frozenset({"truth", "groundtruth", "gold", "goldlabel", "truelabel"}))
+QUERY = ColumnRole("query", frozenset({"query", "task", "item", "question"}))
+SOURCE = ColumnRole("source", frozenset({"source", "worker", "annotator", "rater"}))
+ANSWER = ColumnRole("answer", frozenset({"answer", "label", "vote", "response"}))
+TRUTH = ColumnRole("answer", frozenset({"truth", "groundtruth", "gold", "goldlabel", "truelabel"}))
 
 _USUAL = QUERY.usual | SOURCE.usual | ANSWER.usual | TRUTH.usual
 

@@ -12,27 +12,30 @@ import numpy as np
 from truthshare._model.table import AnswerTable, Vocabulary, is_mostly_empty
 from truthshare._reading.file_format import FileFormat
 from truthshare._reading.formats.in_memory import matrix_records
-from truthshare._reading.formats.inputs import open_sheet
-from truthshare._reading.layouts.doubts import COLUMN_OPTIONS, check_grid
+from truthshare._reading.formats.inputs import open_rows
 from truthshare._reading.layouts.finder import IsPair, LayoutFinder
 from truthshare._reading.layouts.layout import Layout
+from truthshare._reading.layouts.wide import COLUMN_OPTIONS, check_grid
 from truthshare._reading.limits import check_limits
 from truthshare._reading.origin import Origin, listed, option, quote
-from truthshare._reading.originals import originals_of, own_originals
 from truthshare._reading.records import Column, Records, read_records
 from truthshare._reading.spelling import clean, declare, identity, meaning
 from truthshare._reading.tabulate import Contradiction, enlist, tabulate
-from truthshare._reading.vocabulary import Answers, choice_by_meaning
+from truthshare._reading.typed_ids import own_typed_ids, typed_ids_of
+from truthshare._reading.vocabulary import DistinctAnswers, choice_by_meaning
 from truthshare_protocol.errors import InputError
 
 log = logging.getLogger("truthshare")
 
 
-def read_answers(data: object, form: FileFormat) -> AnswerTable:
-    """The answers of many sources, from a path, a pandas frame or a queries × sources matrix."""
-    records, layout = _records_of_all(data, form)
+def read_answers(data: object, form: FileFormat, *, in_blocks: bool = False) -> AnswerTable:
+    """Read the answers of many sources, from a path, a frame or a queries × sources matrix.
+
+    `in_blocks` raises the limits to those of servers with clusters.
+    """
+    records, layout = _records_of_all(data, form, in_blocks)
     origin, queries, sources = records.origin, records.queries.ids, records.sources.ids
-    answers = Answers(records, form.no_answer, has_columns=layout is not None)
+    answers = DistinctAnswers(records, form.no_answer, has_columns=layout is not None)
     vocabulary, choice_of_code = (
         answers.match(declare(form.classes), form.zero)
         if form.classes
@@ -41,12 +44,14 @@ def read_answers(data: object, form: FileFormat) -> AnswerTable:
     if not sources:
         raise origin.error("no row names a source; fill in the sources and their answers")
     rows = records.answers.codes.size
-    check_limits(origin, len(queries), len(sources), classes=vocabulary.classes, held=0)
+    check_limits(
+        origin, len(queries), len(sources), classes=vocabulary.classes, held=0, in_blocks=in_blocks
+    )
     complain = partial(_contradicted, origin, layout)
     gather = enlist if is_mostly_empty(rows, len(queries) * len(sources)) else tabulate
     choices = gather(records, choice_of_code, form.duplicates, complain)
-    originals = originals_of(records, vocabulary)
-    return AnswerTable(queries, sources, vocabulary, choices, tuple(origin.notes), originals)
+    typed_ids = typed_ids_of(records, vocabulary)
+    return AnswerTable(queries, sources, vocabulary, choices, tuple(origin.notes), typed_ids)
 
 
 def read_own_answers(
@@ -55,10 +60,12 @@ def read_own_answers(
     """One source's answers to a job's queries, from a path, a pandas frame or a mapping."""
     positions = _Positions(queries)
     name = clean(source)
-    with open_sheet(data, form) as sheet:
+    with open_rows(data, form) as input_rows:
         columns = FileFormat() if isinstance(data, Mapping) else form
-        layout = LayoutFinder(sheet, columns).own_answers(name, _is_pair(positions, vocabulary))
-        everyone = read_records(sheet, replace(layout, distinct=positions.lookalikes))
+        layout = LayoutFinder(input_rows, columns).own_answers(
+            name, _is_pair(positions, vocabulary)
+        )
+        everyone = read_records(input_rows, replace(layout, distinct=positions.lookalikes))
     origin = everyone.origin
     others = sum(identity(other) != identity(name) for other in everyone.sources.ids)
     records = _of_source(everyone, name)
@@ -71,7 +78,7 @@ def read_own_answers(
         shown = "" if meaning(query) in choice_by_meaning(vocabulary, None) else f" {quote(query)}"
         raise origin.error(f"the query{shown} is not in the job; correct or remove it", line)
 
-    _, choice_of_code = Answers(records, form.no_answer).match(vocabulary, form.zero)
+    _, choice_of_code = DistinctAnswers(records, form.no_answer).match(vocabulary, form.zero)
     complain = partial(_contradicted, origin, layout)
     (own,) = tabulate(records, choice_of_code, form.duplicates, complain)
     if others and not own.any():
@@ -85,8 +92,8 @@ def read_own_answers(
     choices = np.zeros((1, len(queries)), np.int8)
     answered = own.nonzero()[0]
     choices[0, [positions[ids[at]] for at in answered]] = own[answered]
-    originals = own_originals(records, vocabulary, queries, source)
-    return AnswerTable(list(queries), [source], vocabulary, choices, tuple(origin.notes), originals)
+    typed_ids = own_typed_ids(records, vocabulary, queries, source)
+    return AnswerTable(list(queries), [source], vocabulary, choices, tuple(origin.notes), typed_ids)
 
 
 def read_truth(
@@ -102,10 +109,10 @@ def read_truth(
     positions = _Positions(queries)
     # Columns that are only numbered have no name that the truth could share.
     names = FileFormat(query_column=form.query_column, answer_column=form.answer_column)
-    with open_sheet(data, FileFormat(), hints=replace(form, sheet="truth")) as sheet:
-        finder = LayoutFinder(sheet, FileFormat() if form.no_header else names)
+    with open_rows(data, FileFormat(), hints=replace(form, sheet="truth")) as input_rows:
+        finder = LayoutFinder(input_rows, FileFormat() if form.no_header else names)
         layout = finder.truth(_is_pair(positions, vocabulary))
-        whole = read_records(sheet, replace(layout, distinct=positions.lookalikes))
+        whole = read_records(input_rows, replace(layout, distinct=positions.lookalikes))
     origin, ids = whole.origin, whole.queries.ids
     records = whole.where(whole.queries.among(query for query in ids if query in positions))
 
@@ -115,7 +122,7 @@ def read_truth(
             f" {quote(found.query)} different truths; keep one"
         )
 
-    widened, choice_of_code = Answers(records, form.no_answer).match_truth(vocabulary)
+    widened, choice_of_code = DistinctAnswers(records, form.no_answer).match_truth(vocabulary)
     (choices,) = tabulate(records, choice_of_code, None, contradicted)
     if not choices.any():
         raise origin.error("no query of the answers has a truth here; use the same ids in both")
@@ -129,9 +136,9 @@ def read_truth(
 
 def read_queries(data: object, form: FileFormat) -> list[str]:
     """The distinct queries of a list or a table, in order. Notes go to the log."""
-    with open_sheet(data, form, may_be_list=True) as sheet:
-        queries = read_records(sheet, LayoutFinder(sheet, form).queries()).queries.ids
-    _log_notes(sheet.origin)
+    with open_rows(data, form, may_be_list=True) as input_rows:
+        queries = read_records(input_rows, LayoutFinder(input_rows, form).queries()).queries.ids
+    _log_notes(input_rows.origin)
     return queries
 
 
@@ -152,21 +159,23 @@ class _Positions:
         return self._places[query if query in self._places else identity(query)]
 
 
-def _records_of_all(data: object, form: FileFormat) -> tuple[Records, Layout | None]:
+def _records_of_all(
+    data: object, form: FileFormat, in_blocks: bool
+) -> tuple[Records, Layout | None]:
     if isinstance(data, np.ndarray):
         if form.layout == "long":
             raise InputError("A matrix has a row for each query; give a long table as a frame.")
         if form.ignore_column or form.where:
             raise InputError("A matrix has no names for ignore_column or where; slice it instead.")
-        return matrix_records(data.T if form.layout == "transposed" else data), None
+        return matrix_records(data.T if form.layout == "transposed" else data, in_blocks), None
     if isinstance(data, Mapping):
         raise InputError("A mapping names no sources; give a path, a frame or a matrix.")
-    with open_sheet(data, form) as sheet:
-        layout = LayoutFinder(sheet, form).answers()
+    with open_rows(data, form) as input_rows:
+        layout = LayoutFinder(input_rows, form).answers()
         if not layout.is_grid:
-            return read_records(sheet, layout), layout
+            return read_records(input_rows, layout, in_blocks=in_blocks), layout
         inspect = partial(check_grid, layout=layout, classes_are_declared=bool(form.classes))
-        return read_records(sheet, layout, inspect), layout
+        return read_records(input_rows, layout, inspect, in_blocks=in_blocks), layout
 
 
 def _of_source(records: Records, source: str) -> Records:

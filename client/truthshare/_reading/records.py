@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from truthshare._reading.input_rows import Batch, Coder, Codes, Field, InputRows, Lines, line_array
 from truthshare._reading.layouts.layout import Layout
 from truthshare._reading.limits import LONG_CELL, MAX_CELL_CHARACTERS, check_limits
 from truthshare._reading.nested import unlisted, unwrapped
 from truthshare._reading.origin import Origin, quote
 from truthshare._reading.selection import Selection, needs_selection
-from truthshare._reading.sheet import Batch, Coder, Codes, Field, Lines, Sheet, line_array
 from truthshare._reading.spelling import SPREADSHEET_ERRORS
 from truthshare_protocol.errors import InputError
 
@@ -87,18 +87,22 @@ class Records:
 
 
 def read_records(
-    sheet: Sheet, layout: Layout, inspect: Callable[[Records], None] = lambda _: None
+    input_rows: InputRows,
+    layout: Layout,
+    inspect: Callable[[Records], None] = lambda _: None,
+    *,
+    in_blocks: bool = False,
 ) -> Records:
     """`inspect` sees the rows before they are checked, as it may know a fault's real cause."""
-    records = _read_quickly(sheet, layout)
+    records = _read_quickly(input_rows, layout, in_blocks)
     if records is None:
         fields = _fields(layout)
         batches = (
-            Selection(sheet, layout, fields).batches()
+            Selection(input_rows, layout, fields).batches()
             if needs_selection(layout)
-            else sheet.batches(layout.header, fields)
+            else input_rows.batches(layout.header, fields)
         )
-        records = _collect(sheet, layout, fields, batches, inspect)
+        records = _collect(input_rows, layout, fields, batches, inspect, in_blocks)
     _check_texts(records)
     if layout.answers:
         _check_ids(records)
@@ -106,12 +110,12 @@ def read_records(
     return records
 
 
-def _read_quickly(sheet: Sheet, layout: Layout) -> Records | None:
+def _read_quickly(input_rows: InputRows, layout: Layout, in_blocks: bool) -> Records | None:
     """Any failure is left for the general way to find again, so that errors are the same."""
-    if not layout.is_grid and not needs_selection(layout) and (shortcut := sheet.shortcut()):
+    if not layout.is_grid and not needs_selection(layout) and (shortcut := input_rows.shortcut()):
         fields = _fields(layout)
         with suppress(InputError), closing(shortcut(layout.header, fields)) as batches:
-            return _collect(sheet, layout, fields, batches, lambda _: None)
+            return _collect(input_rows, layout, fields, batches, lambda _: None, in_blocks)
     return None
 
 
@@ -127,13 +131,14 @@ def _fields(layout: Layout) -> list[Field]:
 
 
 def _collect(
-    sheet: Sheet,
+    input_rows: InputRows,
     layout: Layout,
     fields: list[Field],
     batches: Iterable[Batch],
     inspect: Callable[[Records], None],
+    in_blocks: bool,
 ) -> Records:
-    origin = sheet.origin
+    origin = input_rows.origin
     queries, sources, answers = (field.coder for field in fields)
     named = queries if layout.transposed else sources
     names = named.encode(layout.names)[None, :]
@@ -144,7 +149,7 @@ def _collect(
         for at, field in enumerate(fields):
             in_header = field.coder is named and not field.columns
             codes = names if in_header else np.concatenate([batch.codes[at] for batch in kept])
-            columns.append(Column(field.coder.texts, codes, _values(sheet, field, in_header)))
+            columns.append(Column(field.coder.texts, codes, _values(input_rows, field, in_header)))
         records = Records(origin, _join([batch.lines for batch in kept]), *columns)
         inspect(records)
         return records
@@ -156,7 +161,12 @@ def _collect(
         try:
             sizes = len(queries.texts) - 1, len(sources.texts) - 1
             check_limits(
-                origin, *sizes, spellings=len(answers.texts), held=held, line=int(batch.lines[-1])
+                origin,
+                *sizes,
+                spellings=len(answers.texts),
+                held=held,
+                in_blocks=in_blocks,
+                line=int(batch.lines[-1]),
             )
         except InputError:
             so_far()
@@ -168,12 +178,12 @@ def _collect(
     return so_far()
 
 
-def _values(sheet: Sheet, field: Field, in_header: bool) -> list[Any] | None:
-    if (names := sheet.originals(None)) is None:
+def _values(input_rows: InputRows, field: Field, in_header: bool) -> list[Any] | None:
+    if (names := input_rows.typed_ids(None)) is None:
         return None
     values = dict(names) if in_header else {}
     for column in reversed(field.columns):
-        values |= sheet.originals(column) or {}
+        values |= input_rows.typed_ids(column) or {}
     return [values.get(text, text) for text in field.coder.texts[1:]]
 
 

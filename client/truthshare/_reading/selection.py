@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from truthshare._reading.input_rows import Batch, Coder, Codes, Field, InputRows, line_array
 from truthshare._reading.layouts.layout import Layout
 from truthshare._reading.names import folded
 from truthshare._reading.origin import quote
-from truthshare._reading.sheet import Batch, Coder, Codes, Field, Sheet, line_array
 
 
 def needs_selection(layout: Layout) -> bool:
@@ -19,8 +19,8 @@ def needs_selection(layout: Layout) -> bool:
 class Selection:
     """Rows are coded twice, so that those left out leave no trace in the fields' dictionaries."""
 
-    def __init__(self, sheet: Sheet, layout: Layout, fields: Sequence[Field]) -> None:
-        self._sheet, self._layout, self._fields = sheet, layout, fields
+    def __init__(self, input_rows: InputRows, layout: Layout, fields: Sequence[Field]) -> None:
+        self._input_rows, self._layout, self._fields = input_rows, layout, fields
         self._raw = [
             Field(each.columns, Coder(apart=each.coder.apart), each.is_grid) for each in fields
         ]
@@ -30,7 +30,7 @@ class Selection:
 
     def batches(self) -> Iterator[Batch]:
         layout, count, any_kept = self._layout, 0, False
-        for lines, codes in self._sheet.batches(
+        for lines, codes in self._input_rows.batches(
             layout.header, [*self._raw, *self._tested.values()]
         ):
             tested = dict(zip(self._tested, codes[len(self._raw) :], strict=True))
@@ -42,7 +42,7 @@ class Selection:
             if layout.numbered:
                 kept &= cells[2].any(axis=1)
             numbers = np.arange(count + 1, count + 1 + len(lines))
-            if self._sheet.is_sparse:
+            if self._input_rows.is_sparse:
                 numbers = line_array(lines).astype(np.intp) - max(layout.header.line, 0)
             count += len(lines)
             if kept.any():
@@ -83,7 +83,7 @@ class Selection:
         return coder.encode(map(text, codes.ravel().tolist())).reshape(codes.shape)
 
     def _report(self, any_kept: bool) -> None:
-        origin = self._sheet.origin
+        origin = self._input_rows.origin
         for field, raw in zip(self._fields, self._raw, strict=True):
             field.coder.merged = field.coder.merged or raw.coder.merged
         for column, values in self._layout.where.items():

@@ -53,7 +53,7 @@ def choice_by_meaning(vocabulary: Vocabulary, zero: Zero) -> dict[str, int]:
     return choices | {ZERO: 0} if zero == "skip" else choices
 
 
-class Answers:
+class DistinctAnswers:
     """The distinct answers of an input."""
 
     def __init__(

@@ -8,8 +8,8 @@ import pytest
 
 from truthshare._reading import FileFormat, read_answers
 from truthshare._reading.formats import arrow
-from truthshare._reading.formats.delimited import DelimitedSheet
-from truthshare._reading.formats.inputs import open_sheet
+from truthshare._reading.formats.delimited import DelimitedRows
+from truthshare._reading.formats.inputs import open_rows
 from truthshare._reading.layouts.finder import LayoutFinder
 from truthshare._reading.records import read_records
 from truthshare_protocol.errors import InputError
@@ -36,8 +36,10 @@ def compare(tmp_path):
 
     def outcome(find_layout):
         try:
-            with open_sheet(path, FileFormat()) as sheet:
-                records = read_records(sheet, find_layout(LayoutFinder(sheet, FileFormat())))
+            with open_rows(path, FileFormat()) as input_rows:
+                records = read_records(
+                    input_rows, find_layout(LayoutFinder(input_rows, FileFormat()))
+                )
         except InputError as error:
             return str(error)
         columns = records.queries, records.sources, records.answers
@@ -46,10 +48,10 @@ def compare(tmp_path):
     def compare(content, find_layout=LayoutFinder.answers):
         """Assert that pyarrow changes nothing, and tell whether it read the file."""
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        with mock.patch.object(DelimitedSheet, "shortcut", lambda sheet: None):
+        with mock.patch.object(DelimitedRows, "shortcut", lambda sheet: None):
             expected = outcome(find_layout)
-        general = mock.Mock(wraps=DelimitedSheet.batches)
-        with mock.patch.object(DelimitedSheet, "batches", lambda *args: general(*args)):
+        general = mock.Mock(wraps=DelimitedRows.batches)
+        with mock.patch.object(DelimitedRows, "batches", lambda *args: general(*args)):
             assert outcome(find_layout) == expected, content
         return not general.called and not isinstance(expected, str)
 

@@ -10,8 +10,8 @@ DAYS = pd.to_datetime(["2026-01-05", "2026-01-06"])
 LONG = pd.DataFrame({"task": [7, 7, 8], "worker": ["a", "b", "a"], "label": [2, 0, 2]})
 
 
-def typed(originals):
-    parts = originals.queries, originals.sources, originals.labels
+def typed(typed_ids):
+    parts = typed_ids.queries, typed_ids.sources, typed_ids.labels
     return [[(type(value), value) for value in part] for part in parts]
 
 
@@ -29,20 +29,20 @@ def typed(originals):
         (np.array([["b", "", "a"]]), {"layout": "transposed"}, [0, 1, 2], [0], ["a", "b"]),
     ],
 )
-def test_originals(data, options, queries, sources, labels):
+def test_typed_ids(data, options, queries, sources, labels):
     expected = [[(type(value), value) for value in part] for part in (queries, sources, labels)]
-    assert typed(read_answers(data, FileFormat(**options)).originals) == expected
+    assert typed(read_answers(data, FileFormat(**options)).typed_ids) == expected
 
 
-def test_a_mappings_originals_follow_the_job():
+def test_a_mappings_typed_ids_follow_the_job():
     job = {"queries": ["8", "9", "7"], "vocabulary": declare(["1", "0"]), "source": "me"}
-    originals = read_own_answers({7: 1, 8: None}, FileFormat(), **job).originals
-    assert (originals.queries, originals.sources, originals.labels) == ([8, "9", 7], ["me"], (1, 0))
+    typed_ids = read_own_answers({7: 1, 8: None}, FileFormat(), **job).typed_ids
+    assert (typed_ids.queries, typed_ids.sources, typed_ids.labels) == ([8, "9", 7], ["me"], (1, 0))
 
 
-def test_a_file_has_no_originals(tmp_path):
+def test_a_file_has_no_typed_ids(tmp_path):
     LONG.to_csv(tmp_path / "answers.csv", index=False)
-    assert read_answers(tmp_path / "answers.csv", FileFormat()).originals is None
+    assert read_answers(tmp_path / "answers.csv", FileFormat()).typed_ids is None
 
 
 @pytest.mark.parametrize(

@@ -1,1 +1,1 @@
-"""Each kind of input as a `Sheet`. `inputs` tells them apart."""
+"""Each kind of input as `InputRows`. `inputs` tells them apart."""

@@ -9,7 +9,7 @@ from typing import Any, BinaryIO, TextIO
 
 import numpy as np
 
-from truthshare._reading.sheet import Batch, Codes, Field, NotPlainError, Row
+from truthshare._reading.input_rows import Batch, Codes, Field, NotPlainError, Row
 
 MIN_BYTES = 4 << 20
 """Below this, importing pyarrow takes longer than it saves."""

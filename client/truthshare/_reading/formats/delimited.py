@@ -11,10 +11,10 @@ from itertools import chain, islice
 from typing import TextIO
 
 from truthshare._reading.formats import arrow
+from truthshare._reading.input_rows import HEAD_ROWS, ParsedRows, RowBatch, Shortcut
 from truthshare._reading.limits import LONG_CELL, MAX_COLUMNS
 from truthshare._reading.names import is_usual_name
 from truthshare._reading.origin import Origin
-from truthshare._reading.sheet import HEAD_ROWS, RowBatch, RowSheet, Shortcut
 
 _DELIMITERS = ",;\t"
 _BAR = "|"
@@ -24,7 +24,7 @@ _SEP_LINE = re.compile(r'"?sep=([^"\n])"?[,;\s]*', re.IGNORECASE)
 _BATCH_CHARACTERS = 1 << 13
 
 
-class DelimitedSheet(RowSheet):
+class DelimitedRows(ParsedRows):
     def __init__(self, text: TextIO, origin: Origin, *, may_be_list: bool) -> None:
         self.origin = origin
         self._text = text

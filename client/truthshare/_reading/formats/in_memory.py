@@ -7,28 +7,28 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from truthshare._reading.limits import check_limits
-from truthshare._reading.origin import NO_LINE, Origin
-from truthshare._reading.records import BLOCK_CELLS, Column, Records
-from truthshare._reading.sheet import (
+from truthshare._reading.input_rows import (
     Batch,
     Coder,
     Codes,
     Field,
+    InputRows,
+    ParsedRows,
     Row,
     RowBatch,
-    RowSheet,
-    Sheet,
     batched,
     head_length,
 )
+from truthshare._reading.limits import check_limits
+from truthshare._reading.origin import NO_LINE, Origin
+from truthshare._reading.records import BLOCK_CELLS, Column, Records
 from truthshare._reading.spelling import cell_text, clean
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-class FrameSheet(Sheet):
+class FrameRows(InputRows):
     """A pandas frame, with its index as its first columns. Rows count from 0, as in `iloc`."""
 
     def __init__(self, frame: "pd.DataFrame") -> None:
@@ -40,7 +40,7 @@ class FrameSheet(Sheet):
         index = [cell_text(name) for name in frame.index.names]
         self._levels = [at for at, name in enumerate(index) if not name or name not in names]
         self._names = [index[level] for level in self._levels] + names
-        self._originals: dict[int | None, dict[str, Any]] = {None: _by_text(labels)}
+        self._typed_ids: dict[int | None, dict[str, Any]] = {None: _by_text(labels)}
 
     def head(self) -> list[Row]:
         if self._frame.empty:
@@ -60,8 +60,8 @@ class FrameSheet(Sheet):
             lines = range(start, start + len(part))
             yield Batch(lines, [self._encode(part, field) for field in fields])
 
-    def originals(self, column: int | None) -> Mapping[str, Any]:
-        return self._originals.get(column, {})
+    def typed_ids(self, column: int | None) -> Mapping[str, Any]:
+        return self._typed_ids.get(column, {})
 
     def _encode(self, part: "pd.DataFrame", field: Field) -> Codes:
         columns: list[Codes] = [np.empty((len(part), 0), np.uint8)]
@@ -80,14 +80,14 @@ class FrameSheet(Sheet):
             values = distinct.tolist()
             # A missing value has position -1, which picks the empty cell at the end.
             codes = field.coder.encode([*map(cell_text, values), ""])
-            known, texts = self._originals.setdefault(at, {}), field.coder.texts
+            known, texts = self._typed_ids.setdefault(at, {}), field.coder.texts
             for code, value in zip(codes.tolist(), values, strict=False):
                 known.setdefault(texts[code], value)
             columns.append(codes[positions])
         return np.column_stack(columns)
 
 
-class MappingSheet(RowSheet):
+class MappingRows(ParsedRows):
     """One source's answers by query."""
 
     def __init__(self, answers: Mapping[Any, object]) -> None:
@@ -100,13 +100,13 @@ class MappingSheet(RowSheet):
     def rows(self) -> Iterator[RowBatch]:
         return batched(enumerate(([*map(_object_text, item)] for item in self._answers.items()), 1))
 
-    def originals(self, column: int | None) -> Mapping[str, Any]:
+    def typed_ids(self, column: int | None) -> Mapping[str, Any]:
         return (
             {} if column is None else _by_text(self._answers.values() if column else self._answers)
         )
 
 
-def matrix_records(matrix: NDArray[Any]) -> Records:
+def matrix_records(matrix: NDArray[Any], in_blocks: bool) -> Records:
     """A matrix of queries × sources. Both are named by their positions."""
     origin = Origin("The matrix", "row")
     if matrix.ndim != 2 or not matrix.size or matrix.dtype.kind not in "biufSUTO":
@@ -115,14 +115,14 @@ def matrix_records(matrix: NDArray[Any]) -> Records:
             " give numbers or text, with a row for each query and a column for each source"
         )
     queries, sources = matrix.shape
-    check_limits(origin, queries, sources)
+    check_limits(origin, queries, sources, in_blocks=in_blocks)
     coder, blocks = Coder(), []
     values: list[Any] = []
     step = max(BLOCK_CELLS // sources, 1)
     for start in range(0, queries, step):
         block = matrix[start : start + step]
         codes = _encode_block(np.asarray(block), coder)
-        check_limits(origin, queries, sources, spellings=len(coder.texts))
+        check_limits(origin, queries, sources, spellings=len(coder.texts), in_blocks=in_blocks)
         values += _values(np.asarray(block), codes, coder, known=len(values))
         codes[np.ma.getmask(block)] = 0
         blocks.append(codes)

@@ -1,4 +1,4 @@
-"""Recognise an input by its type or its content, and open it as a sheet."""
+"""Recognise an input by its type or its content, and open it as rows."""
 
 import os
 import re
@@ -10,20 +10,20 @@ from pathlib import Path
 from typing import BinaryIO
 
 from truthshare._reading.file_format import FileFormat
-from truthshare._reading.formats.delimited import DelimitedSheet
+from truthshare._reading.formats.delimited import DelimitedRows
 from truthshare._reading.formats.encoding import find_encoding
-from truthshare._reading.formats.in_memory import FrameSheet, MappingSheet
-from truthshare._reading.formats.json_objects import JsonSheet
-from truthshare._reading.formats.parquet import ParquetSheet
+from truthshare._reading.formats.in_memory import FrameRows, MappingRows
+from truthshare._reading.formats.json_objects import JsonRows
+from truthshare._reading.formats.parquet import ParquetRows
 from truthshare._reading.formats.streams import (
     STANDARD_INPUT,
     check_lines,
     first_bytes,
     open_stream,
 )
-from truthshare._reading.formats.workbook import WorkbookSheet
+from truthshare._reading.formats.workbook import WorkbookRows
+from truthshare._reading.input_rows import InputRows
 from truthshare._reading.origin import Origin, quote
-from truthshare._reading.sheet import Sheet
 from truthshare_protocol.errors import InputError
 
 _NO_HINTS = FileFormat()
@@ -35,18 +35,18 @@ _SAMPLE = 1024
 
 
 @contextmanager
-def open_sheet(
+def open_rows(
     data: object, form: FileFormat, hints: FileFormat = _NO_HINTS, *, may_be_list: bool = False
-) -> Iterator[Sheet]:
+) -> Iterator[InputRows]:
     """Open an input. `hints` has an encoding and a sheet to use only if they fit.
 
     An input that `may_be_list` can be one column with no header, whose cells hold any text.
     """
     pandas = sys.modules.get("pandas")
     if pandas and isinstance(data, pandas.DataFrame | pandas.Series):
-        yield FrameSheet(pandas.DataFrame(data))
+        yield FrameRows(pandas.DataFrame(data))
     elif isinstance(data, Mapping):
-        yield MappingSheet(data)
+        yield MappingRows(data)
     elif isinstance(data, str | os.PathLike):
         path = Path(data)
         name = "Standard input" if path == STANDARD_INPUT else str(path)
@@ -55,11 +55,11 @@ def open_sheet(
         with open_stream(path, origin) as stream:
             start = first_bytes(stream, len(_PARQUET))
             if start.startswith(_ZIP) or suffix == ".xlsx":
-                yield WorkbookSheet(stream, origin, declared=form.sheet, fallback=hints.sheet)
+                yield WorkbookRows(stream, origin, declared=form.sheet, fallback=hints.sheet)
             elif start == _PARQUET or suffix == ".parquet":
-                yield ParquetSheet(stream, origin)
+                yield ParquetRows(stream, origin)
             else:
-                yield _text_sheet(stream, suffix, origin, form, hints, may_be_list)
+                yield _text_rows(stream, suffix, origin, form, hints, may_be_list)
     else:
         raise InputError(
             f"Answers cannot be read from a value of type {type(data).__name__};"
@@ -67,14 +67,14 @@ def open_sheet(
         )
 
 
-def _text_sheet(
+def _text_rows(
     stream: BinaryIO,
     suffix: str,
     origin: Origin,
     form: FileFormat,
     hints: FileFormat,
     may_be_list: bool,
-) -> Sheet:
+) -> InputRows:
     # JSON's marks are ASCII, whatever the encoding.
     marks = first_bytes(stream, _SAMPLE).replace(b"\0", b"").decode("ascii", "ignore")
     is_array = bool(_JSON_ARRAY.match(marks)) or (suffix, marks.lstrip()[:1]) == (".json", "[")
@@ -84,5 +84,5 @@ def _text_sheet(
     stream.seek(0)
     text = TextIOWrapper(stream, encoding)
     if is_array or _JSON_OBJECT.match(marks) or suffix in (".json", ".jsonl", ".ndjson"):
-        return JsonSheet(text, origin, is_array=is_array)
-    return DelimitedSheet(text, origin, may_be_list=may_be_list and not form.query_column)
+        return JsonRows(text, origin, is_array=is_array)
+    return DelimitedRows(text, origin, may_be_list=may_be_list and not form.query_column)

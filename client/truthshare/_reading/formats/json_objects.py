@@ -6,10 +6,10 @@ from functools import cached_property
 from typing import TextIO
 
 from truthshare._reading.exports import unfolded
+from truthshare._reading.input_rows import ParsedRows, Row, RowBatch, batched
 from truthshare._reading.limits import MAX_COLUMNS, MAX_ENTRY_CHARACTERS
 from truthshare._reading.nested import DECODER, value_text
 from truthshare._reading.origin import NO_LINE, Origin
-from truthshare._reading.sheet import Row, RowBatch, RowSheet, batched
 from truthshare._reading.spelling import clean
 
 _CHUNK_CHARACTERS = 1 << 18
@@ -17,7 +17,7 @@ _SPACE = re.compile(r"\s*")
 _EXAMPLE = '{"query": "q1", "source": "a", "answer": "yes"}'
 
 
-class JsonSheet(RowSheet):
+class JsonRows(ParsedRows):
     def __init__(self, text: TextIO, origin: Origin, *, is_array: bool) -> None:
         self.origin = origin
         self._text = text

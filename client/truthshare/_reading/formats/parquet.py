@@ -7,9 +7,9 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from truthshare._reading.input_rows import Batch, Coder, Codes, Field, InputRows, Row, head_length
 from truthshare._reading.nested import value_text
 from truthshare._reading.origin import NO_LINE, Origin
-from truthshare._reading.sheet import Batch, Coder, Codes, Field, Row, Sheet, head_length
 from truthshare._reading.spelling import clean, day_text
 from truthshare_protocol.errors import InputError
 from truthshare_protocol.limits import MAX_CELLS
@@ -18,7 +18,7 @@ _BATCH_CELLS = 1 << 20
 _UNNAMED_INDEX = "__index_level_"
 
 
-class ParquetSheet(Sheet):
+class ParquetRows(InputRows):
     """The index of a pandas frame is stored last, and comes first here. Rows count from 1."""
 
     def __init__(self, stream: BinaryIO, origin: Origin) -> None:

@@ -8,17 +8,17 @@ from typing import BinaryIO
 
 import numpy as np
 
-from truthshare._reading.formats.xlsx import UNCOMPUTED, FilledRow, Tab, Workbook
+from truthshare._reading.formats.xlsx import UNCOMPUTED, FilledRow, Workbook, Worksheet
+from truthshare._reading.input_rows import HEAD_ROWS, Batch, Codes, Field, InputRows, Row, compact
 from truthshare._reading.names import is_usual_name
 from truthshare._reading.origin import Origin, quote
-from truthshare._reading.sheet import HEAD_ROWS, Batch, Codes, Field, Row, Sheet, compact
 from truthshare._reading.spelling import clean
 from truthshare_protocol.errors import InputError
 
 _BATCH_ROWS = 200
 
 
-class WorkbookSheet(Sheet):
+class WorkbookRows(InputRows):
     is_sparse = True
 
     def __init__(
@@ -29,11 +29,11 @@ class WorkbookSheet(Sheet):
         origin.unit = "row"
         with self._reading():
             self._book = Workbook(stream, origin)
-            self._tab = self._choose(declared, fallback)
+            self._worksheet = self._choose(declared, fallback)
 
     def head(self) -> list[Row]:
         with self._reading():
-            top = self._top_rows(self._tab)
+            top = self._top_rows(self._worksheet)
         return [
             Row(line, [clean(cells[at]) if at in cells else "" for at in range(max(cells) + 1)])
             for line, cells in top
@@ -44,7 +44,7 @@ class WorkbookSheet(Sheet):
         used = {column for field in fields for column in field.columns}
         is_grid = any(field.is_grid for field in fields)
         self._check_computed((header.line, dict(enumerate(header.cells))), used)
-        below = (row for row in self._book.rows(self._tab) if row[0] > header.line)
+        below = (row for row in self._book.rows(self._worksheet) if row[0] > header.line)
         while True:
             with self._reading():
                 rows = list(islice(below, _BATCH_ROWS))
@@ -77,25 +77,33 @@ class WorkbookSheet(Sheet):
                     f"column {column + 1} has no name; name it or clear it", line
                 )
 
-    def _choose(self, declared: str | None, fallback: str | None) -> Tab:
-        tabs = self._book.tabs
-        by_name = {tab.title.casefold(): tab for tab in tabs}
+    def _choose(self, declared: str | None, fallback: str | None) -> Worksheet:
+        worksheets = self._book.worksheets
+        by_name = {worksheet.title.casefold(): worksheet for worksheet in worksheets}
         if (name := (declared or fallback or "").casefold()) in by_name:
             return by_name[name]
         if declared:
-            names = ", ".join(quote(tab.title) for tab in tabs)
+            names = ", ".join(quote(worksheet.title) for worksheet in worksheets)
             raise self.origin.error(
                 f"no sheet is named {quote(declared)}; give --sheet one of {names}"
             )
-        filled = {tab: top for tab in tabs if tab.is_visible and (top := self._top_rows(tab))}
-        best = max(filled, key=lambda tab: _likeness_to_a_table(filled[tab]), default=tabs[0])
+        filled = {
+            worksheet: top
+            for worksheet in worksheets
+            if worksheet.is_visible and (top := self._top_rows(worksheet))
+        }
+        best = max(
+            filled,
+            key=lambda worksheet: _likeness_to_a_table(filled[worksheet]),
+            default=worksheets[0],
+        )
         if len(filled) > 1:
             self.origin.name += f", sheet {quote(best.title)}"
             self.origin.note("the other sheets are ignored; --sheet chooses one of them")
         return best
 
-    def _top_rows(self, tab: Tab) -> list[FilledRow]:
-        return list(islice(self._book.rows(tab), HEAD_ROWS))
+    def _top_rows(self, worksheet: Worksheet) -> list[FilledRow]:
+        return list(islice(self._book.rows(worksheet), HEAD_ROWS))
 
     @contextmanager
     def _reading(self) -> Iterator[None]:

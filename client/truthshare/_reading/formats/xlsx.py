@@ -28,7 +28,7 @@ FilledRow = tuple[int, dict[int, str]]
 """A row's number, and its cells by position."""
 
 
-class Tab(NamedTuple):
+class Worksheet(NamedTuple):
     title: str
     is_visible: bool
     part: str
@@ -47,8 +47,8 @@ class Workbook:
         reader.read_strings()
         reader.read_workbook()
         apply_stylesheet(reader.archive, reader.wb)
-        self.tabs = [
-            Tab(sheet.name, sheet.state == "visible", link.target)
+        self.worksheets = [
+            Worksheet(sheet.name, sheet.state == "visible", link.target)
             for sheet, link in reader.parser.find_sheets()
             if link.target in reader.valid_files and "chartsheet" not in link.Type
         ]
@@ -57,12 +57,12 @@ class Workbook:
         self._placeholders = (None, 0) if _NEVER_COMPUTED.search(settings) else (None,)
         self._digits = [self._padding(style.numFmtId) for style in reader.wb._cell_styles]
 
-    def rows(self, tab: Tab) -> Iterator[FilledRow]:
+    def rows(self, worksheet: Worksheet) -> Iterator[FilledRow]:
         from openpyxl.worksheet._reader import WorkSheetParser
 
         book = self._reader.wb
         parser: Any = WorkSheetParser(
-            tab.part,
+            worksheet.part,
             self._reader.shared_strings,
             data_only=True,
             epoch=book.epoch,
@@ -70,7 +70,7 @@ class Workbook:
             timedelta_formats=book._timedelta_formats,
         )
         number = 0
-        for row in self._row_elements(tab):
+        for row in self._row_elements(worksheet):
             previous, number = number, int(float(row.get("r", number + 1)))
             if number > _MAX_ROWS:
                 raise self._past(f"{_MAX_ROWS:,} rows")
@@ -86,9 +86,9 @@ class Workbook:
             if cells:
                 yield number, cells
 
-    def _row_elements(self, tab: Tab) -> Iterator[Element]:
+    def _row_elements(self, worksheet: Worksheet) -> Iterator[Element]:
         cells = 0
-        with self._reader.archive.open(tab.part) as part:
+        with self._reader.archive.open(worksheet.part) as part:
             for _, element in iterparse(part):
                 if element.tag == _CELL:
                     cells += 1

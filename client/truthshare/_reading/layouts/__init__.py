@@ -1,1 +1,1 @@
-"""Which columns of a sheet hold what. `finder` decides, and `doubts` checks its guesses."""
+"""Which columns of an input hold what. `finder` decides, and `wide` checks its guesses."""

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from truthshare._reading.file_format import FileFormat
+from truthshare._reading.input_rows import InputRows, Row
 from truthshare._reading.layouts.grid import grid, guessed_grid, id_column
 from truthshare._reading.layouts.head import Head
 from truthshare._reading.layouts.layout import Layout
 from truthshare._reading.layouts.recognised import recognise
-from truthshare._reading.names import ANSWER, QUERY, TRUTH, Role
+from truthshare._reading.names import ANSWER, QUERY, TRUTH, ColumnRole
 from truthshare._reading.origin import NO_LINE, listed, quote
-from truthshare._reading.sheet import Row, Sheet
 from truthshare_protocol.errors import InputError
 
 IsPair = Callable[[str, str], bool]
@@ -20,10 +20,10 @@ _ID = QUERY.named("id")
 
 
 class LayoutFinder:
-    """Looks at the first rows of a sheet, for each kind of file in its own way."""
+    """Looks at the first rows of an input, for each kind of file in its own way."""
 
-    def __init__(self, sheet: Sheet, form: FileFormat) -> None:
-        self._head, self._form, self._origin = Head(sheet, form), form, sheet.origin
+    def __init__(self, input_rows: InputRows, form: FileFormat) -> None:
+        self._head, self._form, self._origin = Head(input_rows, form), form, input_rows.origin
 
     def answers(self) -> Layout:
         """The answers of many sources."""
@@ -88,7 +88,7 @@ class LayoutFinder:
             )
         return self._long(header, roles)
 
-    def _long(self, header: Row, roles: tuple[Role, ...]) -> Layout:
+    def _long(self, header: Row, roles: tuple[ColumnRole, ...]) -> Layout:
         columns = self._head.columns(header, *roles)
         query, source, answer = names = [header.cells[at] for at in columns]
         unused = self._head.others(header, columns)
@@ -129,7 +129,9 @@ class LayoutFinder:
                 return row
         return _blank_header_above(first)
 
-    def _pairs(self, header: Row, query: Role, answer: Role, name: str, is_pair: IsPair) -> Layout:
+    def _pairs(
+        self, header: Row, query: ColumnRole, answer: ColumnRole, name: str, is_pair: IsPair
+    ) -> Layout:
         used = self._columns_in_use(header)
         if len(used) != 2 or any(r.chosen and not r.columns(header) for r in (query, answer)):
             # A wrong guess cannot pass here, as the queries are known.

@@ -3,12 +3,12 @@
 import re
 from dataclasses import replace
 
-from truthshare._reading.layouts.doubts import check_header, check_names
+from truthshare._reading.input_rows import Row
 from truthshare._reading.layouts.head import Head
 from truthshare._reading.layouts.layout import Layout
-from truthshare._reading.names import Role
+from truthshare._reading.layouts.wide import check_header, check_names
+from truthshare._reading.names import ColumnRole
 from truthshare._reading.origin import NO_LINE, listed, quote
-from truthshare._reading.sheet import Row
 
 _TIMESTAMP = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4},?[ T]\d\d?:\d\d.{0,20}")
 _RESPONDENT = re.compile(r"(your |user ?)?name|e-?mail( address)?|respondent|participant", re.I)
@@ -26,7 +26,7 @@ def grid(head: Head) -> Layout:
     if about:
         names = [header.cells[at] for at in sorted(about)]
         head.origin.note(f"left out {listed(names)}, which a form adds to its questions")
-    # An unnamed column before the ids is a row number. A sparse sheet finds other such itself.
+    # An unnamed column before the ids is a row number. A workbook finds other such itself.
     first = ids[0] if ids else 0
     left_out = aside.union(about, ids)
     columns = [
@@ -74,7 +74,7 @@ def named_columns(
     return Layout(header, query, source, columns, names, transposed, not ids, is_grid=True)
 
 
-def id_column(head: Head, header: Row, role: Role) -> int:
+def id_column(head: Head, header: Row, role: ColumnRole) -> int:
     """The role's column, or else the first that is not set aside."""
     if role.chosen or role.columns(header):
         return head.columns(header, role)[0]
@@ -82,7 +82,7 @@ def id_column(head: Head, header: Row, role: Role) -> int:
     return next((at for at in range(len(header.cells)) if at not in aside), 0)
 
 
-def _id_column(head: Head, header: Row, role: Role, about: set[int]) -> int:
+def _id_column(head: Head, header: Row, role: ColumnRole, about: set[int]) -> int:
     """A form's respondents are known by a name, if all gave one, and not by the time."""
     ids = id_column(head, header, role)
     if role.columns(header) or ids not in about or _RESPONDENT.fullmatch(header.cells[ids]):

@@ -1,18 +1,18 @@
-"""The first rows of a sheet: which is the header, and which column has a role."""
+"""The first rows of an input: which is the header, and which column has a role."""
 
 from dataclasses import replace
 from statistics import median_low
 
 from truthshare._reading.file_format import FileFormat
-from truthshare._reading.names import ANSWER, QUERY, SOURCE, Role, folded
+from truthshare._reading.input_rows import InputRows, Row
+from truthshare._reading.names import ANSWER, QUERY, SOURCE, ColumnRole, folded
 from truthshare._reading.origin import NO_LINE, listed, option, quote
-from truthshare._reading.sheet import Row, Sheet
 
 
 class Head:
-    def __init__(self, sheet: Sheet, form: FileFormat) -> None:
-        self.origin, self.form, self.is_sparse = sheet.origin, form, sheet.is_sparse
-        self.rows = sheet.head()
+    def __init__(self, input_rows: InputRows, form: FileFormat) -> None:
+        self.origin, self.form, self.is_sparse = input_rows.origin, form, input_rows.is_sparse
+        self.rows = input_rows.head()
         if not self.rows:
             raise self.origin.error("it is empty; give a table with a header and rows")
         if form.no_header:
@@ -27,13 +27,13 @@ class Head:
         self.source = replace(SOURCE.named(form.source_column), ignored=ignored)
         self.answer = replace(ANSWER.named(form.answer_column), ignored=ignored)
 
-    def row_with(self, *roles: Role) -> Row | None:
+    def row_with(self, *roles: ColumnRole) -> Row | None:
         # Numbers name a column only at the top: further down, they are answers.
         by_number = all(role.chosen and role.chosen.isdigit() for role in roles)
         rows = self.candidates[:1] if by_number else self.candidates
         return next((row for row in rows if all(role.columns(row) for role in roles)), None)
 
-    def likely_header(self, ids: Role) -> Row:
+    def likely_header(self, ids: ColumnRole) -> Row:
         """The row that starts with the ids' name, or else the first as long as most rows."""
         usual = max(median_low(row.extent for row in self.candidates), 2)
         rows = [row for row in self.candidates if row.extent >= usual] or self.candidates
@@ -71,7 +71,7 @@ class Head:
         known = self.set_aside(header).union(taken)
         return [name for at, name in enumerate(header.cells) if name and at not in known]
 
-    def columns(self, header: Row, *roles: Role) -> list[int]:
+    def columns(self, header: Row, *roles: ColumnRole) -> list[int]:
         """The one column of each role."""
         names = [cell.casefold() for cell in header.cells]
         canonical = len(roles) > 1 and all(r.chosen or r.noun in names for r in roles)
@@ -90,7 +90,7 @@ class Head:
             raise self.origin.error("two options name the same column; give each its own")
         return found
 
-    def why_not(self, header: Row, role: Role, columns: list[int]) -> str:
+    def why_not(self, header: Row, role: ColumnRole, columns: list[int]) -> str:
         if columns:
             names = listed([header.cells[at] for at in columns])
             return f"{names} could each be the {role.noun} column; name one with {role.flag}"
@@ -101,7 +101,7 @@ class Head:
             remedy += self._other_layout(header, role)
         return f"the header has no {role.noun} column; {remedy}"
 
-    def _other_layout(self, header: Row, missing: Role) -> str:
+    def _other_layout(self, header: Row, missing: ColumnRole) -> str:
         sources, answers = self.source.columns(header), self.answer.columns(header)
         if sources and answers:
             return ""

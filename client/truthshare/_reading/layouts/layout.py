@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from truthshare._reading.sheet import Row
+from truthshare._reading.input_rows import Row
 
 
 class VoidRows(NamedTuple):

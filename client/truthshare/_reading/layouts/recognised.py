@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from truthshare._reading.exports import EXPORTS, Export
+from truthshare._reading.input_rows import Row
 from truthshare._reading.layouts.grid import named_columns
 from truthshare._reading.layouts.head import Head
 from truthshare._reading.layouts.layout import Layout, VoidRows
-from truthshare._reading.names import Role
+from truthshare._reading.names import ColumnRole
 from truthshare._reading.origin import listed
-from truthshare._reading.sheet import Row
 
 _MOST_SUBHEADERS = 2
 
@@ -84,7 +84,7 @@ class Recognised:
         # The wording of a question, in the middle row, is the author's and could be anything.
         return [Row(row.line, _only_known(row.cells, self._export)) for row in below]
 
-    def _ids(self, role: Role, patterns: Sequence[str], *, needed: bool = True) -> list[int]:
+    def _ids(self, role: ColumnRole, patterns: Sequence[str], *, needed: bool = True) -> list[int]:
         if role.chosen:
             return self._head.columns(self._header, role)
         ignored = self._head.ignored(self._header)
@@ -134,7 +134,7 @@ class Recognised:
             f"read as an export of {self._export.tool}, with {', '.join(parts)}{rest}"
         )
 
-    def _refusal(self, role: Role, columns: list[int]) -> Exception:
+    def _refusal(self, role: ColumnRole, columns: list[int]) -> Exception:
         names = [self._header.cells[at] for at in columns] or self._header.cells
         count = "more than one" if columns else "no"
         return self._head.origin.error(

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from truthshare._reading.models.draft import Draft
+from truthshare._reading.models.unmatched import UnmatchedModel
 from truthshare._reading.origin import Origin
 from truthshare._reading.spelling import cell_text, clean
 from truthshare_protocol.ring import linear
@@ -16,7 +16,7 @@ _PROBES = 200
 _USE_LINEAR = "give a fitted linear classifier, such as LogisticRegression or LinearSVC"
 
 
-def read_estimator(estimator: Any, name: str) -> Draft:
+def read_estimator(estimator: Any, name: str) -> UnmatchedModel:
     """A linear classifier, alone or behind StandardScalers in a Pipeline."""
     origin = Origin(name)
     *scalers, classifier = steps = _steps(estimator) or [estimator]
@@ -31,7 +31,7 @@ def read_estimator(estimator: Any, name: str) -> Draft:
     features = None if names is None else [clean(name) for name in names]
     if features and len(set(features)) < len(features):
         raise origin.error("two features have the same name; rename one, and fit it again")
-    return Draft(
+    return UnmatchedModel(
         origin=origin,
         features=features,
         classes=[clean(cell_text(label)) for label in classifier.classes_],

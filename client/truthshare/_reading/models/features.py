@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 
 from truthshare._model.linear import FeatureTable
 from truthshare._reading.file_format import FileFormat
-from truthshare._reading.formats.inputs import open_sheet
+from truthshare._reading.formats.inputs import open_rows
+from truthshare._reading.input_rows import Coder, Field, InputRows, Row
 from truthshare._reading.layouts.head import Head
 from truthshare._reading.models.numbers import Columns, Numbers, is_value, read_numbers
 from truthshare._reading.models.weights import special_row
 from truthshare._reading.names import QUERY
 from truthshare._reading.origin import NO_LINE, Origin, quote
-from truthshare._reading.sheet import Coder, Field, Row, Sheet
 from truthshare_protocol import limits
 from truthshare_protocol.errors import InputError
 from truthshare_protocol.ring import linear
@@ -83,9 +83,9 @@ def _of_matrix(matrix: NDArray[Any], form: FileFormat) -> Numbers:
 
 
 def _of_table(data: object, form: FileFormat, frame: Any = None) -> Numbers:
-    with open_sheet(data, form) as sheet:
-        origin = sheet.origin
-        columns = _find_columns(Head(sheet, form), has_index=frame is not None)
+    with open_rows(data, form) as input_rows:
+        origin = input_rows.origin
+        columns = _find_columns(Head(input_rows, form), has_index=frame is not None)
         line = columns.header.line
         if not columns.numbers:
             raise origin.error("there is no feature; add a column of numbers for each", line)
@@ -99,9 +99,9 @@ def _of_table(data: object, form: FileFormat, frame: Any = None) -> Numbers:
         check_count = partial(_check_size, origin, len(columns.numbers))
         if frame is not None and (typed := _typed_columns(frame, columns)) is not None:
             check_count(len(frame))
-            numbers = _of_typed_columns(sheet, columns, typed)
+            numbers = _of_typed_columns(input_rows, columns, typed)
         else:
-            numbers = read_numbers(sheet, columns, check_count)
+            numbers = read_numbers(input_rows, columns, check_count)
     numbers.check_names(columns.key_name, "query")
     return numbers
 
@@ -158,7 +158,7 @@ def _check_names_are_no_query(origin: Origin, columns: Columns, frame: Any) -> N
 
 def _typed_columns(frame: Any, columns: Columns) -> Any:
     """The frame's features, if they are numbers already and all its rows are wanted."""
-    levels = len(columns.header.cells) - frame.shape[1]  # of the index, which a sheet puts first
+    levels = len(columns.header.cells) - frame.shape[1]  # of the index, which is read first
     places = [at - levels for at in columns.numbers.values()]
     if columns.where or columns.unnamed or places[0] < 0:
         return None
@@ -166,20 +166,19 @@ def _typed_columns(frame: Any, columns: Columns) -> Any:
     return typed if all(dtype.kind in _NUMERIC_KINDS for dtype in typed.dtypes) else None
 
 
-def _of_typed_columns(sheet: Sheet, columns: Columns, typed: Any) -> Numbers:
+def _of_typed_columns(input_rows: InputRows, columns: Columns, typed: Any) -> Numbers:
     if columns.key is None:
         ids = [*map(str, range(1, len(typed) + 1))]
     else:
         coder = Coder()
-        batches = sheet.batches(columns.header, [Field([columns.key], coder)])
+        batches = input_rows.batches(columns.header, [Field([columns.key], coder)])
         ids = [coder.texts[code] for batch in batches for code in batch.codes[0].flat]
     values = np.ascontiguousarray(typed.to_numpy(np.float64, na_value=np.nan))
-    return Numbers(sheet.origin, list(columns.numbers), range(len(ids)), ids, values)
+    return Numbers(input_rows.origin, list(columns.numbers), range(len(ids)), ids, values)
 
 
 def _check_size(origin: Origin, features: int, queries: int) -> None:
     try:
         limits.check_size(queries, 1, features=features)
-    except InputError as error:
-        cause = str(error).removesuffix(".")
-        raise origin.error(f"{cause}; split the table into smaller jobs") from None
+    except limits.LimitError as error:
+        raise origin.error(f"{error.excess}; split the table into smaller jobs") from None

@@ -1,4 +1,4 @@
-"""A sheet whose rows each have a name, and then numbers."""
+"""A table whose rows each have a name, and then numbers."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from truthshare._reading.input_rows import Coder, Field, InputRows, ParsedRows, Row
 from truthshare._reading.layouts.head import Head
 from truthshare._reading.names import folded
 from truthshare._reading.origin import Origin, quote
-from truthshare._reading.sheet import Coder, Field, Row, RowSheet, Sheet
 from truthshare._reading.spelling import MISSING, clean, identity
 from truthshare_protocol.errors import InputError
 from truthshare_protocol.ring import linear
@@ -80,13 +80,19 @@ class Columns:
         self.unnamed = [at for at, name in enumerate(header.cells) if at and not name]
 
 
-def read_numbers(sheet: Sheet, columns: Columns, check_count: Callable[[int], None]) -> Numbers:
+def read_numbers(
+    input_rows: InputRows, columns: Columns, check_count: Callable[[int], None]
+) -> Numbers:
     """`check_count` is told the number of rows as it grows."""
-    origin, titles, places = sheet.origin, list(columns.numbers), list(columns.numbers.values())
+    origin, titles, places = (
+        input_rows.origin,
+        list(columns.numbers),
+        list(columns.numbers.values()),
+    )
     lines, names, values = [], [], bytearray()
-    for count, (line, cells) in enumerate(_whole_rows(sheet, columns), 1):
+    for count, (line, cells) in enumerate(_whole_rows(input_rows, columns), 1):
         if all(folded(cells[at]) in kept for at, kept in columns.where.items()):
-            number = line - max(columns.header.line, 0) if sheet.is_sparse else count
+            number = line - max(columns.header.line, 0) if input_rows.is_sparse else count
             lines.append(line)
             names.append(str(number) if columns.key is None else clean(cells[columns.key]))
             values += _parse(origin, line, titles, [cells[at] for at in places]).data
@@ -100,14 +106,14 @@ def read_numbers(sheet: Sheet, columns: Columns, check_count: Callable[[int], No
     return Numbers(origin, titles, lines, names, np.frombuffer(values).reshape(len(lines), -1))
 
 
-def _whole_rows(sheet: Sheet, columns: Columns) -> Iterator[tuple[int, list[str]]]:
+def _whole_rows(input_rows: InputRows, columns: Columns) -> Iterator[tuple[int, list[str]]]:
     """Each row with a cell for every column. Where rows are numbered, one of empty cells counts."""
     width = len(columns.header.cells)
-    for line, cells in _rows(sheet, columns.header):
+    for line, cells in _rows(input_rows, columns.header):
         if not (cells if columns.key is None else any(map(clean, cells))):
             continue
         if any(map(clean, cells[width:])):
-            raise sheet.origin.error(
+            raise input_rows.origin.error(
                 "the row has more cells than the header; write each number with a decimal point"
                 " and no separator of thousands, and name each column",
                 line,
@@ -115,18 +121,20 @@ def _whole_rows(sheet: Sheet, columns: Columns) -> Iterator[tuple[int, list[str]
         cells += [""] * (width - len(cells))
         for at in columns.unnamed:
             if clean(cells[at]):
-                raise sheet.origin.error(f"column {at + 1} has no name; name it or clear it", line)
+                raise input_rows.origin.error(
+                    f"column {at + 1} has no name; name it or clear it", line
+                )
         yield line, cells
 
 
-def _rows(sheet: Sheet, header: Row) -> Iterator[tuple[int, list[str]]]:
+def _rows(input_rows: InputRows, header: Row) -> Iterator[tuple[int, list[str]]]:
     """Text is not coded where it need not be, since few numbers come twice."""
-    if isinstance(sheet, RowSheet):
-        for lines, rows in sheet.rows():
+    if isinstance(input_rows, ParsedRows):
+        for lines, rows in input_rows.rows():
             yield from (row for row in zip(lines, rows, strict=True) if row[0] > header.line)
         return
     coder = Coder()
-    for batch in sheet.batches(header, [Field(range(len(header.cells)), coder, is_grid=True)]):
+    for batch in input_rows.batches(header, [Field(range(len(header.cells)), coder, is_grid=True)]):
         for line, codes in zip(batch.lines, batch.codes[0], strict=True):
             yield int(line), [coder.texts[code] for code in codes.tolist()]
 

@@ -9,8 +9,8 @@ from pathlib import Path
 from truthshare._model.linear import LinearModel
 from truthshare._model.table import Vocabulary
 from truthshare._reading.file_format import FileFormat
-from truthshare._reading.models.draft import CONFIDENCES, Draft, is_confidence
 from truthshare._reading.models.estimator import read_estimator
+from truthshare._reading.models.unmatched import CONFIDENCES, UnmatchedModel, is_confidence
 from truthshare._reading.models.weights import read_weights
 from truthshare._reading.origin import Origin, quote
 from truthshare._reading.spelling import cell_text, clean, declare
@@ -30,10 +30,10 @@ def read_model(
     """From a path, a pandas frame or a fitted classifier. `min_confidence` replaces a table's."""
     if min_confidence is not None and not is_confidence(min_confidence):
         raise InputError(f"--min-confidence must be {CONFIDENCES}.")
-    draft = _draft(data, form, "The model")
+    unmatched = _unmatched(data, form, "The model")
     if min_confidence is not None:
-        draft = replace(draft, min_confidence=float(min_confidence))
-    return draft.match(features, vocabulary)
+        unmatched = replace(unmatched, min_confidence=float(min_confidence))
+    return unmatched.match(features, vocabulary)
 
 
 def read_models(
@@ -48,13 +48,15 @@ def read_models(
     for source, model in _named(data):
         if not source or source in models:
             raise InputError(f"Each model needs a name of its own; rename {quote(source)}.")
-        draft = _draft(model, FileFormat(encoding=form.encoding), f"The model {quote(source)}")
-        models[source] = draft.match(features, vocabulary)
+        unmatched = _unmatched(
+            model, FileFormat(encoding=form.encoding), f"The model {quote(source)}"
+        )
+        models[source] = unmatched.match(features, vocabulary)
         vocabulary = models[source].vocabulary
     return models
 
 
-def _draft(data: object, form: FileFormat, name: str) -> Draft:
+def _unmatched(data: object, form: FileFormat, name: str) -> UnmatchedModel:
     pandas = sys.modules.get("pandas")
     if isinstance(data, str | os.PathLike):
         if Path(data).suffix.lower() in _PICKLES:

@@ -3,16 +3,16 @@
 import numpy as np
 
 from truthshare._reading.file_format import FileFormat
-from truthshare._reading.formats.inputs import open_sheet
+from truthshare._reading.formats.inputs import open_rows
 from truthshare._reading.layouts.head import Head
-from truthshare._reading.models.draft import CONFIDENCES, Draft, is_confidence
 from truthshare._reading.models.numbers import Columns, Numbers, cell_error, read_numbers
-from truthshare._reading.names import Role
+from truthshare._reading.models.unmatched import CONFIDENCES, UnmatchedModel, is_confidence
+from truthshare._reading.names import ColumnRole
 from truthshare_protocol.limits import MAX_FEATURES
 from truthshare_protocol.ring import linear
 
-_FEATURE = Role("feature", frozenset({"feature"}))
-_WEIGHT = Role("weight", frozenset({"weight"}))
+_FEATURE = ColumnRole("feature", frozenset({"feature"}))
+_WEIGHT = ColumnRole("weight", frozenset({"weight"}))
 _INTERCEPT, _MIN_CONFIDENCE = "(intercept)", "(min confidence)"
 _SPECIAL_ROWS = 2
 
@@ -23,9 +23,9 @@ def special_row(name: str) -> str | None:
     return usual if usual in (_INTERCEPT, _MIN_CONFIDENCE) else None
 
 
-def read_weights(data: object, form: FileFormat) -> Draft:
-    with open_sheet(data, form) as sheet:
-        origin, columns = sheet.origin, _find_columns(Head(sheet, form))
+def read_weights(data: object, form: FileFormat) -> UnmatchedModel:
+    with open_rows(data, form) as input_rows:
+        origin, columns = input_rows.origin, _find_columns(Head(input_rows, form))
         header, titles = columns.header, list(columns.numbers)
         is_yes_no = any(map(_WEIGHT.matches, titles))
         if not titles or is_yes_no != (len(titles) == 1):
@@ -42,7 +42,7 @@ def read_weights(data: object, form: FileFormat) -> Draft:
                     " keep only the job's"
                 )
 
-        numbers = read_numbers(sheet, columns, check_count)
+        numbers = read_numbers(input_rows, columns, check_count)
     numbers.names[:] = [special_row(name) or name for name in numbers.names]
     numbers.check_names(columns.key_name, "feature")
     # Half the limit, so that the difference of two columns is within it too.
@@ -52,7 +52,7 @@ def read_weights(data: object, form: FileFormat) -> Draft:
     intercept, confidence = rows.pop(_INTERCEPT, None), rows.pop(_MIN_CONFIDENCE, None)
     intercepts = np.zeros(len(titles)) if intercept is None else numbers.values[intercept]
     lines = [numbers.lines[at] for at in rows.values()]
-    return Draft(
+    return UnmatchedModel(
         origin=origin,
         features=list(rows),
         classes=None if is_yes_no else numbers.columns,

@@ -23,7 +23,7 @@ def is_confidence(value: object) -> bool:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Draft:
+class UnmatchedModel:
     origin: Origin
     features: Sequence[str] | None
     """None if they are known only by their positions."""

@@ -7,12 +7,12 @@ from typing import Literal
 
 import numpy as np
 
+from truthshare._reading.input_rows import Codes, Row
 from truthshare._reading.layouts.head import Head
 from truthshare._reading.layouts.layout import Layout
 from truthshare._reading.names import ANSWER, QUERY, SOURCE, TRUTH, words
 from truthshare._reading.origin import NO_LINE, Origin, listed, option, quote
 from truthshare._reading.records import Records
-from truthshare._reading.sheet import Codes, Row
 from truthshare._reading.spelling import MISSING, YES_NO, is_number, meaning
 from truthshare._reading.vocabulary import SCORES
 

@@ -4,27 +4,27 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import Any
 
-from truthshare._model.table import Originals, Vocabulary
+from truthshare._model.table import TypedIds, Vocabulary
 from truthshare._reading.records import Column, Records
 from truthshare._reading.spelling import cell_text, clean, identity, meaning
 
 
-def originals_of(records: Records, vocabulary: Vocabulary) -> Originals | None:
+def typed_ids_of(records: Records, vocabulary: Vocabulary) -> TypedIds | None:
     queries, sources = records.queries.values, records.sources.values
     if queries is None or sources is None:
         return None
-    return Originals(queries, sources, _labels(records.answers, vocabulary))
+    return TypedIds(queries, sources, _labels(records.answers, vocabulary))
 
 
-def own_originals(
+def own_typed_ids(
     records: Records, vocabulary: Vocabulary, queries: Sequence[str], source: str
-) -> Originals | None:
+) -> TypedIds | None:
     """Aligned to a job's queries, of which those that the input lacks stay text."""
     if records.queries.values is None:
         return None
     known = dict(zip(map(identity, records.queries.ids), records.queries.values, strict=True))
     aligned = [known.get(identity(query), query) for query in queries]
-    return Originals(aligned, [source], _labels(records.answers, vocabulary))
+    return TypedIds(aligned, [source], _labels(records.answers, vocabulary))
 
 
 def labels_as_given(values: Iterable[Any], vocabulary: Vocabulary) -> tuple[Any, ...]:

@@ -82,14 +82,14 @@ class Batch(NamedTuple):
 
 
 Shortcut = Callable[[Row, Sequence[Field]], Generator[Batch, None, None]]
-"""A faster `Sheet.batches` for fields of at most one column. It may give up at any row."""
+"""A faster `InputRows.batches` for fields of at most one column. It may give up at any row."""
 
 
 class NotPlainError(InputError):
     """The file has something that a shortcut might read in another way than the csv module."""
 
 
-class Sheet(ABC):
+class InputRows(ABC):
     """A table whose header has yet to be found."""
 
     origin: Origin
@@ -108,13 +108,13 @@ class Sheet(ABC):
         """A faster way to the same rows."""
         return None
 
-    def originals(self, column: int | None) -> Mapping[str, Any] | None:
+    def typed_ids(self, column: int | None) -> Mapping[str, Any] | None:
         """The Python values behind the texts read from a column, or with None from the header."""
         return None
 
 
-class RowSheet(Sheet):
-    """A sheet that is parsed row by row."""
+class ParsedRows(InputRows):
+    """An input that is parsed row by row."""
 
     @abstractmethod
     def rows(self) -> Iterator[RowBatch]:

@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 
 from truthshare._model.linear import FeatureTable
-from truthshare._model.table import Originals, Vocabulary
-from truthshare._reading.originals import labels_as_given
+from truthshare._model.table import TypedIds, Vocabulary
 from truthshare._reading.spelling import cell_text, clean
+from truthshare._reading.typed_ids import labels_as_given
 
 
-def originals_of(
+def typed_ids_of(
     data: object, features: FeatureTable, models: object, sources: list[str], vocabulary: Vocabulary
-) -> Originals:
+) -> TypedIds:
     given = models if isinstance(models, Mapping) else dict.fromkeys(sources)
     names = {clean(cell_text(name)): name for name in given}
     classes = getattr(next(iter(given.values())), "classes_", ())
-    return Originals(
+    return TypedIds(
         queries_as_given(data, features),
         [names.get(source, source) for source in sources],
         labels_as_given(np.asarray(classes).tolist(), vocabulary),
