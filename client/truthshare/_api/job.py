@@ -17,7 +17,7 @@ from truthshare_protocol.job.description import Description, digest_of
 from truthshare_protocol.limits import check_count
 from truthshare_protocol.net.address import Endpoint, check_address
 
-FORMAT = 2
+FORMAT = 3
 MAX_TITLE = 200
 MAX_BYTES = 1 << 30
 """It can never be lowered, since stored files must open."""
@@ -41,8 +41,12 @@ class Wording:
 
 
 def format_of(job: Description, wording: Wording) -> int:
-    """The oldest that can hold it, so that sources need not upgrade for a job with nothing new."""
-    return 1 if job.client_version == 2 and not wording.title else 2
+    """Return the oldest format that can hold the job, so that sources upgrade only if they must."""
+    if job.client_version >= 4:
+        return 3
+    if job.client_version == 3 or wording.title:
+        return 2
+    return 1
 
 
 @dataclass(frozen=True)

@@ -17,13 +17,13 @@ from truthshare_protocol.job.states import State
 from truthshare_protocol.limits import MAX_SOURCES
 from truthshare_protocol.shape import Method, Shape
 
-CLIENT_VERSION = 3
+CLIENT_VERSION = 4
 """What this release's clients understand. Servers answer all versions from the first, 2.
 
 So a client's message never changes, but for new fields with defaults, and a server sets those
 only for a client whose version has them.
 """
-DAEMON_VERSION = 3
+DAEMON_VERSION = 4
 """Changes with any circuit, and with any message between daemons: they must compute in step."""
 FRAME_BYTES = 1 << 18
 """Uploads and results travel in pieces of at most this size."""

@@ -27,7 +27,7 @@ from truthshare_server.storage.files import ShareFiles, pending
 
 log = logging.getLogger(__name__)
 
-FORMAT = 2
+FORMAT = 3
 DATABASE = "jobs.sqlite"
 
 _LOCK_SECONDS = 0.05
@@ -51,6 +51,8 @@ CREATE TABLE expired (id TEXT PRIMARY KEY);
 """,
     # Records also gain fields that have defaults, and results' shares move to files.
     1: "ALTER TABLE uploads ADD COLUMN length INTEGER NOT NULL DEFAULT 0;",
+    # Descriptions and records gain fields that have defaults, which format 2's readers refuse.
+    2: "",
 }
 """From each format to the next. An empty database has format 0."""
 

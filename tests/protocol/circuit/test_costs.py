@@ -70,7 +70,7 @@ def digest_of_all_circuits():
 
 def test_the_circuits_are_those_of_this_protocol_version():
     """Parties whose circuits differ would compute garbage. If this fails, raise the version."""
-    assert (messages.DAEMON_VERSION, digest_of_all_circuits()) == (3, "5ef40b7c42a93dbf")
+    assert (messages.DAEMON_VERSION, digest_of_all_circuits()) == (4, "5ef40b7c42a93dbf")
 
 
 def test_every_word_sent_is_the_same_without_the_compiled_kernel():

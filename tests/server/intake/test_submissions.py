@@ -158,7 +158,7 @@ def test_cancelling_deletes_the_shares(running):
         (("description", "sources", 1), "another", "job file"),
         (("description", "method", "iterations"), "5", "must be a whole number"),
         (("addresses", 0), "nowhere", "HOST:PORT"),
-        (("format",), 3, "Upgrade truthshare"),
+        (("format",), 4, "Upgrade truthshare"),
         (("format",), 0, "not a valid job file"),
         (("addresses", 0), "any\u2800text[::1]:7401", "HOST:PORT"),
     ],
