@@ -14,6 +14,9 @@ server2:
   address: server2.example.org:7402
   certificate: server2.crt
 
+# An HTTP proxy to call both servers through. With a password here, `chmod 600` this file.
+# proxy: http://USER:PASSWORD@proxy.example.org:3128
+
 # The roster of a `job create` with no --source: certificates, or directories of *.crt files.
 # Each source is named after its file.
 # sources: [sources/]

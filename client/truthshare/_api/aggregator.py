@@ -59,6 +59,7 @@ class Aggregator:
         sparse: bool | None = None,
         plain: bool = False,
         config: str | os.PathLike[str] | None = None,
+        proxy: str | None = None,
     ) -> None:
         self.n_iter, self.tol = n_iter, tol
         self._settings: dict[str, Any] = {
@@ -71,7 +72,7 @@ class Aggregator:
         self._break_ties, self._plain, self._config = break_ties, plain, config
         self._sparse = sparse
         self._method()  # bad settings are refused at once
-        self._access = access_for(config, plain=plain)
+        self._access = access_for(config, proxy, plain=plain)
 
     def __repr__(self) -> str:
         shown = self._settings | {"n_iter": self.n_iter, "tol": self.tol, "config": self._config}

@@ -33,7 +33,6 @@ from truthshare_protocol.errors import InputError, TruthshareError, UnavailableE
 from truthshare_protocol.job.description import Description, digest_of
 from truthshare_protocol.limits import MAX_CELLS, MAX_CELLS_IN_BLOCKS, check_count
 from truthshare_protocol.net import messages
-from truthshare_protocol.net.handshake import connect
 from truthshare_protocol.net.identity import Certificate
 from truthshare_protocol.net.messages import M
 from truthshare_protocol.privacy import Unit
@@ -61,8 +60,9 @@ class Client:
     >>> client.result(job).labels
     """
 
-    def __init__(self, config: str | os.PathLike[str]) -> None:
-        self._access = Access.load(Path(config))
+    def __init__(self, config: str | os.PathLike[str], *, proxy: str | None = None) -> None:
+        """`proxy` is the URL of an HTTP proxy, in place of any that the config names."""
+        self._access = Access.load(Path(config)).through(proxy)
 
     def problems(self) -> list[str]:
         """Empty only if both servers answer, and reach each other and the dealer."""
@@ -292,6 +292,6 @@ def _warn_if_it_expires_first(job: JobStatus) -> None:
 
 
 async def _ask_one(access: Access, server: int, request: messages.Message, reply: type[M]) -> M:
-    link = await connect(access.servers[server], access.identity, access.servers)
+    link = await access.connect(server)
     with contextlib.closing(link):
         return await link.ask(request, reply)

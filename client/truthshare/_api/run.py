@@ -51,6 +51,7 @@ def run(
     sparse: bool | None = None,
     plain: bool = False,
     config: str | os.PathLike[str] | None = None,
+    proxy: str | None = None,
     file_format: FileFormat | None = None,
     progress: Progress | None = None,
 ) -> Result:
@@ -77,17 +78,21 @@ def run(
         privacy_delta,
         of_models=models is not None,
     )
-    access = access_for(config, plain=plain)
+    access = access_for(config, proxy, plain=plain)
     inputs = read_inputs(answers, models, or_default(file_format), access)
     return run_job(
         inputs, method, access, sparse=sparse, plain=plain, progress=progress or no_progress
     )
 
 
-def access_for(config: str | os.PathLike[str] | None, *, plain: bool) -> Access | None:
+def access_for(
+    config: str | os.PathLike[str] | None, proxy: str | None, *, plain: bool
+) -> Access | None:
     if plain and config is not None:
         raise InputError("A plain run uses no servers, so it takes no config. Drop one of them.")
-    return None if config is None else Access.load(Path(config))
+    if config is None and proxy is not None:
+        raise InputError("A run with no config stays on this machine, so it takes no proxy.")
+    return None if config is None else Access.load(Path(config)).through(proxy)
 
 
 def run_job(

@@ -15,25 +15,33 @@ from truthshare_protocol.net.identity import Identity
 Place: TypeAlias = str | os.PathLike[str] | None
 
 
-def status(job: Job | str, *, key: Place = None, config: Place = None) -> SourceStatus:
+def status(
+    job: Job | str, *, key: Place = None, config: Place = None, proxy: str | None = None
+) -> SourceStatus:
     """The job's state, and whether both servers hold this source's latest submission.
 
-    `key` and `config` are as for `submit`. With a config, the job's id will do.
+    `key`, `config` and `proxy` are as for `submit`. With a config, the job's id will do.
     """
-    view = in_session(access_to(job, key, config), lambda session: session.standing(id_of(job)))
+    view = in_session(
+        access_to(job, key, config, proxy), lambda session: session.standing(id_of(job))
+    )
     return dataclasses.replace(view, title=title_of(job))
 
 
-def withdraw(job: Job | str, *, key: Place = None, config: Place = None) -> bool:
+def withdraw(
+    job: Job | str, *, key: Place = None, config: Place = None, proxy: str | None = None
+) -> bool:
     """Have both servers delete this source's shares, before the job starts. Safe to repeat.
 
     It returns only once neither holds any, and says whether one did. The source may submit again.
     The privacy ledger keeps the job, since nothing proves that a server has kept no copy.
     """
-    return in_session(access_to(job, key, config), lambda session: session.withdraw(id_of(job)))
+    return in_session(
+        access_to(job, key, config, proxy), lambda session: session.withdraw(id_of(job))
+    )
 
 
-def access_to(job: Job | str, key: Place, config: Place) -> Access:
+def access_to(job: Job | str, key: Place, config: Place, proxy: str | None) -> Access:
     if config is not None and key is None:
         access = Access.load(Path(config))
     elif key is not None and config is None:
@@ -50,4 +58,4 @@ def access_to(job: Job | str, key: Place, config: Place) -> Access:
             )
         if own.fingerprint not in description.source_keys:
             raise InputError(f"The job's roster does not have the key {own}. Ask the analyst.")
-    return access
+    return access.through(proxy)

@@ -43,6 +43,7 @@ def submit(
     *,
     key: Place = None,
     config: Place = None,
+    proxy: str | None = None,
     max_epsilon: float | None = None,
     min_confidence: float | None = None,
     file_format: FileFormat | None = None,
@@ -53,14 +54,14 @@ def submit(
     Give the source's `key`, which trusts the servers that `job.terms` names; or a client
     `config` with that key, which refuses a job on any servers but those in it. A private job is
     entered in a ledger beside the key. `max_epsilon` refuses any other job, and one that would
-    take the ledger's total past it.
+    take the ledger's total past it. `proxy` is the URL of an HTTP proxy to the servers.
 
     In a job of models, `answers` is a linear model, which abstains below `min_confidence`.
     """
     if not isinstance(job, Job):
         raise InputError("A submission needs the job itself. Read its file with `Job.load`.")
     submission = prepare(
-        job, answers, key, config, or_default(file_format), max_epsilon, min_confidence
+        job, answers, key, config, proxy, or_default(file_format), max_epsilon, min_confidence
     )
     if submission.spending is not None:
         log.info("%s", submission.spending)
@@ -109,12 +110,13 @@ def prepare(
     answers: OwnAnswers,
     key: Place,
     config: Place,
+    proxy: str | None,
     form: FileFormat,
     max_epsilon: float | None,
     min_confidence: float | None,
 ) -> Submission:
     file = job._file
-    access = access_to(job, key, config)
+    access = access_to(job, key, config, proxy)
     own = access.identity.certificate
     source = job.sources[file.description.source_keys.index(own.fingerprint)]
     ledger = Ledger(access.identity.path, number(max_epsilon, "max_epsilon"))

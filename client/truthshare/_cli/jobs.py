@@ -45,6 +45,7 @@ Example:
 )
 @click.argument("job_file", type=options.FILE)
 @options.config
+@options.proxy
 @click.option("--queries", type=options.FILE, help="A file that lists the queries.")
 @click.option(
     "--features",
@@ -76,6 +77,7 @@ Example:
 def create(
     job_file: Path,
     config: Path,
+    proxy: str | None,
     queries: Path | None,
     roster: list[str],
     form: FileFormat,
@@ -88,7 +90,7 @@ def create(
     if job_file.exists():
         raise InputError(f"{job_file} exists already, and its job needs it. Choose another name.")
     check_writable(job_file, directory=False)
-    created = Client(config).create_job(
+    created = Client(config, proxy=proxy).create_job(
         None if queries is None else read_queries(queries, form),
         _certificates(roster) if roster else None,
         classes=form.classes or ("yes", "no"),
@@ -102,23 +104,27 @@ def create(
 
 @job.command("list")
 @options.config
+@options.proxy
 @options.as_json
-def list_jobs(config: Path, as_json: bool) -> None:
+def list_jobs(config: Path, proxy: str | None, as_json: bool) -> None:
     """List your jobs."""
-    jobs = Client(config).jobs()
+    jobs = Client(config, proxy=proxy).jobs()
     click.echo(in_json(jobs) if as_json else job_list(jobs))
 
 
 @job.command()
 @click.argument("job")
 @options.config_or_key
+@options.proxy
 @options.as_json
-def status(job: str, key: Path | None, config: Path | None, as_json: bool) -> None:
+def status(
+    job: str, key: Path | None, config: Path | None, proxy: str | None, as_json: bool
+) -> None:
     """Show who has submitted, and the progress. JOB is a job file or id.
 
     A source sees the state, and whether both servers hold its latest submission.
     """
-    view = _status_for_caller(job_or_id(job), key, config)
+    view = _status_for_caller(job_or_id(job), key, config, proxy)
     if as_json:
         click.echo(in_json(view))
     else:
@@ -128,22 +134,29 @@ def status(job: str, key: Path | None, config: Path | None, as_json: bool) -> No
 @job.command()
 @click.argument("job")
 @options.config
-def start(job: str, config: Path) -> None:
+@options.proxy
+def start(job: str, config: Path, proxy: str | None) -> None:
     """Close JOB to submissions, and run it."""
-    click.echo(job_status(Client(config).start(job_or_id(job))))
+    click.echo(job_status(Client(config, proxy=proxy).start(job_or_id(job))))
 
 
 @job.command()
 @click.argument("job_file", type=options.FILE)
 @options.config
+@options.proxy
 @options.outputs
 def result(
-    job_file: Path, config: Path, truth: Path | None, out: Path | None, report: Path | None
+    job_file: Path,
+    config: Path,
+    proxy: str | None,
+    truth: Path | None,
+    out: Path | None,
+    report: Path | None,
 ) -> None:
     """Wait for a started job, and rebuild its result."""
     if is_id(str(job_file)):
         raise InputError(NEEDS_JOB_FILE)
-    loaded, client, true_labels = Job.load(job_file), Client(config), None
+    loaded, client, true_labels = Job.load(job_file), Client(config, proxy=proxy), None
     check_outputs(out, report, job_file, truth, config, client._access.identity.path)
     if truth is not None:
         queries, vocabulary = client._queries_of(loaded), loaded._file.vocabulary
@@ -156,18 +169,20 @@ def result(
 @job.command()
 @click.argument("job")
 @options.config
-def cancel(job: str, config: Path) -> None:
+@options.proxy
+def cancel(job: str, config: Path, proxy: str | None) -> None:
     """End JOB, and delete its shares."""
-    Client(config).cancel(job_or_id(job))
+    Client(config, proxy=proxy).cancel(job_or_id(job))
     click.echo("The job is cancelled, and its shares are deleted.")
 
 
 @job.command()
 @click.argument("job")
 @options.config
-def delete(job: str, config: Path) -> None:
+@options.proxy
+def delete(job: str, config: Path, proxy: str | None) -> None:
     """Delete JOB at both servers for good, with its result."""
-    Client(config).delete(job_or_id(job))
+    Client(config, proxy=proxy).delete(job_or_id(job))
     click.echo("The job is deleted at both servers, and cannot be created again.")
 
 
@@ -195,24 +210,24 @@ def _certificates(roster: list[str]) -> dict[str, Path]:
 
 
 def _status_for_caller(
-    job: Job | str, key: Path | None, config: Path | None
+    job: Job | str, key: Path | None, config: Path | None, proxy: str | None
 ) -> JobStatus | SourceStatus:
     """A config may be the analyst's or a source's. With only an id, the servers must tell."""
     if key is None and config is None:
         raise InputError(f"Give --config or set {options.CONFIG_VARIABLE}; or as a source, --key.")
     if config is None or key is not None:
-        return source.status(job, key=key, config=config)
+        return source.status(job, key=key, config=config, proxy=proxy)
     if isinstance(job, Job):
         own, description = (
             Access.load(config).identity.certificate.fingerprint,
             job._file.description,
         )
         if own != description.analyst and own in description.source_keys:
-            return source.status(job, config=config)
+            return source.status(job, config=config, proxy=proxy)
     try:
-        return Client(config).status(job)
+        return Client(config, proxy=proxy).status(job)
     except TruthshareError as refusal:
         if not isinstance(refusal, UnavailableError):
             with contextlib.suppress(TruthshareError):
-                return source.status(job, config=config)
+                return source.status(job, config=config, proxy=proxy)
         raise

@@ -62,6 +62,11 @@ config_or_local = click.option(
     callback=_note_unused_variable,
     help=f"Use this deployment, not three local daemons. Never taken from {CONFIG_VARIABLE}.",
 )
+proxy = click.option(
+    "--proxy",
+    metavar="URL",
+    help="Call the servers through http://[USER:PASSWORD@]HOST:PORT. Or `proxy` in the config.",
+)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON, for a program.")
 truth = click.option("--truth", type=FILE, help="Score the labels against this query,truth file.")
 

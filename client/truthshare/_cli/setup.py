@@ -95,10 +95,11 @@ def fingerprint(files: list[Path]) -> None:
 
 @click.command(epilog="\b\nExample:\n  truthshare status --config deployment/client.yaml")
 @options.config
+@options.proxy
 @options.as_json
-def status(config: Path, as_json: bool) -> None:
+def status(config: Path, proxy: str | None, as_json: bool) -> None:
     """Check that the servers reach each other and the dealer."""
-    problems = Client(config).problems()
+    problems = Client(config, proxy=proxy).problems()
     if as_json:
         click.echo(json.dumps({"healthy": not problems, "problems": problems}))
     elif problems:

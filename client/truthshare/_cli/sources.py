@@ -20,6 +20,7 @@ from truthshare._reading import FileFormat
 @click.argument("job_file", type=options.FILE, metavar="JOB")
 @click.argument("answers", type=options.FILE)
 @options.config_or_key
+@options.proxy
 @click.option(
     "--max-epsilon",
     type=float,
@@ -39,6 +40,7 @@ def submit(
     answers: Path,
     key: Path | None,
     config: Path | None,
+    proxy: str | None,
     max_epsilon: float | None,
     min_confidence: float | None,
     yes: bool,
@@ -46,7 +48,7 @@ def submit(
 ) -> None:
     """Send each server its share of your own answers, or in a job of models of your model."""
     submission = prepare(
-        Job.load(job_file), answers, key, config, form, max_epsilon, min_confidence
+        Job.load(job_file), answers, key, config, proxy, form, max_epsilon, min_confidence
     )
     click.echo(f"{submission.job.terms}\n\n{printable(submission.summary)}")
     if submission.spending is not None:
@@ -67,12 +69,13 @@ def submit(
 @click.command(epilog="\b\nExample:\n  truthshare withdraw loans.job --key north.key")
 @click.argument("job")
 @options.config_or_key
-def withdraw(job: str, key: Path | None, config: Path | None) -> None:
+@options.proxy
+def withdraw(job: str, key: Path | None, config: Path | None, proxy: str | None) -> None:
     """Take back your submission, until the job starts.
 
     A private job's ε stays in your ledger.
     """
-    if source.withdraw(job_or_id(job), key=key, config=config):
+    if source.withdraw(job_or_id(job), key=key, config=config, proxy=proxy):
         click.echo("You have withdrawn, and both servers have deleted your shares.")
     else:
         click.echo("Neither server holds a submission of yours.")

@@ -41,6 +41,7 @@ Examples:
 )
 @click.option("--plain", is_flag=True, help="Compute in float64, with no servers.")
 @options.config_or_local
+@options.proxy
 @options.outputs
 @file_format(*ALL_FORMAT)
 def run(
@@ -49,6 +50,7 @@ def run(
     sparse: bool | None,
     plain: bool,
     config: Path | None,
+    proxy: str | None,
     truth: Path | None,
     out: Path | None,
     report: Path | None,
@@ -57,7 +59,7 @@ def run(
 ) -> None:
     """Share the answers, run the job and rebuild its result."""
     method = method_of(**settings, of_models=models is not None)
-    access = access_for(config, plain=plain)
+    access = access_for(config, proxy, plain=plain)
     check_outputs(
         out, report, answers, models, truth, config, access.identity.path if access else None
     )

@@ -5,6 +5,7 @@ import secrets
 from collections.abc import Mapping
 from contextlib import ExitStack
 from pathlib import Path
+from typing import BinaryIO
 
 from truthshare_protocol.errors import InputError, TruthshareError
 
@@ -25,7 +26,7 @@ def write_together(texts: Mapping[Path, str], *, encoding: str = "utf-8") -> Non
                 target = path.resolve()  # Through a link, not over it.
                 target.parent.mkdir(parents=True, exist_ok=True)
                 draft = target.with_name(f".truthshare-{secrets.token_hex(8)}.tmp")
-                with draft.open("xb") as file:
+                with _create_to_replace(target, draft) as file:
                     cleanup.callback(draft.unlink, missing_ok=True)
                     # JSON input can put a lone surrogate in an id, which no encoding takes.
                     file.write(text.encode(encoding, "backslashreplace"))
@@ -37,6 +38,12 @@ def write_together(texts: Mapping[Path, str], *, encoding: str = "utf-8") -> Non
                 draft.replace(target)
     except OSError as error:
         raise TruthshareError(_refusal(path, error.strerror or str(error))) from error
+
+
+def _create_to_replace(target: Path, draft: Path) -> BinaryIO:
+    """Create `draft`, readable by nobody who cannot read `target`, which may hold a password."""
+    mode = target.stat().st_mode & 0o666 if target.exists() else 0o666
+    return open(draft, "xb", opener=lambda path, flags: os.open(path, flags, mode))
 
 
 def check_writable(path: Path, *, directory: bool) -> None:

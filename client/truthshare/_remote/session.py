@@ -15,7 +15,6 @@ from truthshare._remote.uploads import Upload
 from truthshare_protocol.errors import InputError, TruthshareError, UnavailableError
 from truthshare_protocol.job.description import Description
 from truthshare_protocol.net import messages
-from truthshare_protocol.net.handshake import connect
 from truthshare_protocol.net.link import Link
 from truthshare_protocol.net.messages import M, Message, Ok, Outcome
 from truthshare_protocol.ring.words import SEED_BYTES, Words, fresh_seed, from_bytes
@@ -39,8 +38,7 @@ class Session:
         """Do nothing if connected."""
 
         async def add(server: int) -> None:
-            to = self.access.servers[server]
-            self.links.insert(server, await connect(to, self.access.identity, self.access.servers))
+            self.links.insert(server, await self.access.connect(server))
 
         try:
             if not self.links:

@@ -30,6 +30,7 @@ from truthshare_protocol.net.messages import (
     Role,
     UnreachableError,
 )
+from truthshare_protocol.net.proxy import Proxy
 
 _WINSOCK_BASE = 10000
 _WINSOCK_CAUSES = {
@@ -67,14 +68,17 @@ def _client_context() -> ssl.SSLContext:
     return context
 
 
-async def connect(to: Endpoint, identity: Identity, others: Sequence[Endpoint] = ()) -> Link:
-    """`others` only serve to recognise a swap."""
+async def connect(
+    to: Endpoint, identity: Identity, others: Sequence[Endpoint] = (), proxy: Proxy | None = None
+) -> Link:
+    """Open a link to a daemon. `others` only serve to recognise a swap."""
     try:
         async with asyncio.timeout(SILENCE):
-            sock = await _start_tls(await dial(to.address), _client_context(), server_side=False)
+            raw = await (dial(to.address) if proxy is None else _dial_through(proxy, to))
+            sock = await _start_tls(raw, _client_context(), server_side=False)
             link = Link(sock, str(to))
             with closing_on_error(link):
-                _check_pin(sock.getpeercert(binary_form=True) or b"", to, others)
+                _check_pin(sock.getpeercert(binary_form=True) or b"", to, others, proxy)
                 challenge = await link.receive(Challenge)
                 if challenge.role != to.role:
                     raise TruthshareError(
@@ -83,11 +87,31 @@ async def connect(to: Endpoint, identity: Identity, others: Sequence[Endpoint] =
                 signature = identity.key.sign(_statement(to.fingerprint, challenge.nonce))
                 await link.ask(Greeting(identity.certificate.der, signature, CLIENT_VERSION), Ok)
     except OSError as error:
-        raise UnreachableError(
-            f"Cannot reach {to}: {_cause(error)}. Check that it runs, and the address."
-        ) from None
+        if proxy is None:
+            problem = f"{to}: {_cause(error)}. Check that it runs, and the address."
+        else:
+            problem = (
+                f"{to} through {proxy}: {_cause(error)}. Check that both run, their addresses, "
+                "and that the proxy lets TLS through untouched."
+            )
+        raise UnreachableError(f"Cannot reach {problem}") from None
     link.establish(ROSTER_LIMIT)
     return link
+
+
+async def _dial_through(proxy: Proxy, to: Endpoint) -> socket.socket:
+    try:
+        sock = await dial(proxy.address)
+    except OSError as error:
+        raise UnreachableError(
+            f"Cannot reach {proxy}: {_cause(error)}. Check that it runs, and its address."
+        ) from None
+    try:
+        await proxy.open_tunnel(sock, to)
+    except BaseException:
+        sock.close()
+        raise
+    return sock
 
 
 async def accept(sock: socket.socket, context: ssl.SSLContext, role: Role) -> Link:
@@ -110,13 +134,16 @@ def _statement(daemon: str, nonce: bytes) -> bytes:
     return b"truthshare caller\0" + bytes.fromhex(daemon) + nonce
 
 
-def _check_pin(der: bytes, expected: Endpoint, others: Sequence[Endpoint]) -> None:
+def _check_pin(
+    der: bytes, expected: Endpoint, others: Sequence[Endpoint], proxy: Proxy | None
+) -> None:
     try:
         shown = Certificate(der)
     except InputError:
-        raise TruthshareError(
-            f"{expected} is not a truthshare daemon. Check the address."
-        ) from None
+        problem = f"{expected} is not a truthshare daemon. Check the address."
+        if proxy is not None:
+            problem += f" If {proxy} inspects TLS, its administrator must exempt this address."
+        raise TruthshareError(problem) from None
     if shown.fingerprint == expected.fingerprint:
         try:
             return shown.check_current(str(expected))
