@@ -7,11 +7,10 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from simulation import play, reveal, share
-from truthshare_protocol.circuit import blocks, evaluation
+from simulation import play, reveal, share, take_part, with_results
+from truthshare_protocol.circuit import blocks
 from truthshare_protocol.mpc.blocks.block import Block
 from truthshare_protocol.mpc.blocks.parties import BlockDealer, BlockServer
-from truthshare_protocol.mpc.matrix import SharedMatrix
 from truthshare_protocol.mpc.secure import SETTLED_SCALE
 from truthshare_protocol.ring import sharing
 from truthshare_protocol.shape import Shape
@@ -65,9 +64,14 @@ def play_blocks(program, shape, count, server=BlockServer, padded_to=None):
     return [future.result() for future in futures]
 
 
-def padded(block):
-    own, share = block.shape, block.whole.queries // block.count
-    return SimpleNamespace(sources=own.sources, facts=own.facts, cells=(*own.cells[:2], share))
+class PaddedBlock(blocks.OneBlock):
+    """Its matrix has the bounds of its part of a larger job."""
+
+    def evaluate(self, party, matrix, progress):
+        own, queries = self.shape, self.block.whole.queries // self.block.count
+        cells = *own.cells[:2], queries
+        matrix._shape = SimpleNamespace(sources=own.sources, facts=own.facts, cells=cells)
+        return super().evaluate(party, matrix, progress)
 
 
 def run_in_blocks(how, choices, classes=0, count=3, cells=None, **options):
@@ -78,20 +82,13 @@ def run_in_blocks(how, choices, classes=0, count=3, cells=None, **options):
     uploads = share(cells)
 
     def program(party, index, block):
-        own = None if party.deals else uploads[index].take(block.queries, axis=-1)
-        matrix, done = SharedMatrix(party, block.shape, own), []
-        matrix._shape = matrix._shape if block.whole == shape else padded(block)
-        return blocks.evaluate_block(party, matrix, block, how, done.append), matrix.valid, done
+        kind = blocks.OneBlock if block.whole == shape else PaddedBlock
+        return take_part(kind(block, how), party, uploads[index].take(block.queries, axis=-1))
 
     plays = play_blocks(program, shape, count, **options)
     first, second = ([each.results[index] for each in plays] for index in range(2))
-    (_, valid, done), *others = first + second
-    assert all((each[1] == valid).all() and each[2] == done for each in others)
-    run = SimpleNamespace(blocks=plays, valid=valid, iterations=done[-1])
-    run.y = run.theta = run.delta = None
+    (_, valid, marks), *others = first + second
+    assert all((each[1] == valid).all() and len(each[2]) == len(marks) for each in others)
+    run = SimpleNamespace(blocks=plays, valid=valid, iterations=len(marks) - 1)
     values = reveal(*(blocks.join([x[0] for x in each]) for each in (first, second)), SETTLED_SCALE)
-    for name, length in evaluation.layout(shape, how).items():
-        setattr(run, name, values[:length])
-        values = values[length:]
-    assert not len(values)
-    return run
+    return with_results(run, how, shape, values)

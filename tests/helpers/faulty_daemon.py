@@ -5,7 +5,7 @@ import signal
 import time
 from pathlib import Path
 
-from truthshare_protocol.circuit import evaluation
+from truthshare_protocol.circuit.computation import WholeJob
 from truthshare_protocol.errors import UnavailableError
 from truthshare_protocol.net import messages
 from truthshare_server.cli import commands
@@ -46,14 +46,14 @@ def hang_up(config):
 
 
 def plant(action, point, config):
-    evaluate, update = evaluation.evaluate_on_shares, Store.update
+    evaluate, update = WholeJob.evaluate, Store.update
 
     def reach(here):
         if here == point:
             actions = die, hold, blurt, renumber, hang_up
             {each.__name__: each for each in actions}[action](config)
 
-    def evaluate_with_points(party, matrix, shape, method, progress):
+    def evaluate_with_points(job, party, matrix, progress):
         def report(iteration):
             progress(iteration)
             if party.deals:
@@ -61,7 +61,7 @@ def plant(action, point, config):
             reach(f"iteration-{iteration}")
 
         reach("set-up")
-        return evaluate(party, matrix, shape, method, report)
+        return evaluate(job, party, matrix, report)
 
     def update_with_points(store, job, record, result=None):
         step = "result" if result else record.state
@@ -69,7 +69,7 @@ def plant(action, point, config):
         update(store, job, record, result)
         reach(f"after-{step}")
 
-    evaluation.evaluate_on_shares, Store.update = evaluate_with_points, update_with_points
+    WholeJob.evaluate, Store.update = evaluate_with_points, update_with_points
     reach("start")
 
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from simulation import play
+from simulation import play, play_job
+from truthshare_protocol.circuit.computation import WholeJob
 from truthshare_protocol.mpc import models as on_shares
 from truthshare_protocol.ring import linear, sharing
 from truthshare_protocol.ring.words import fresh_seed
@@ -27,11 +28,23 @@ def encode(values, models):
     return encode_features(values), words, columns if columns > 1 else 0
 
 
+def shape_of(queries, models, classes):
+    return Shape(len(queries), len(models), classes, features=queries.shape[-1] - 1)
+
+
 def play_models(program, queries, models, classes, **parties):
-    """Run `program(party, shape, features, queries, models)` on shares of those words."""
-    shape, features = Shape(len(queries), len(models), classes), queries.shape[-1] - 1
+    """Run `program(party, shape, queries, models)` on shares of those words."""
+    shape = shape_of(queries, models, classes)
     uploads = [*zip(upload(queries), upload(models), strict=True), (None, None)]
-    return play(lambda party, i: program(party, shape, features, *uploads[i]), **parties)
+    return play(lambda party, i: program(party, shape, *uploads[i]), **parties)
+
+
+def run_models(how, values, models):
+    """A whole job on those features and models."""
+    queries, models, classes = encode(values, models)
+    shares = zip(upload(models), upload(queries), strict=True)
+    job = WholeJob(shape_of(queries, models, classes), how)
+    return play_job(job, [[*of_sources, of_analyst] for of_sources, of_analyst in shares])
 
 
 def choices_of_words(queries, models, classes):

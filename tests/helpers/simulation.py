@@ -13,6 +13,7 @@ import numpy as np
 from truthshare._api.method import method_of
 from truthshare_protocol.arithmetic.answers import Answers
 from truthshare_protocol.circuit import evaluation
+from truthshare_protocol.circuit.computation import WholeJob
 from truthshare_protocol.mpc.fixed import Fixed, encode, scale_for
 from truthshare_protocol.mpc.matrix import SharedMatrix
 from truthshare_protocol.mpc.party import Dealer, Server
@@ -154,39 +155,78 @@ def on_answers(function, choices, classes=0):
     return reveal(first.share, second.share, first.scale)
 
 
-def run_job(how, choices, classes=0, cells=None, padded_to=None, **parties):
-    """A whole job on `choices`, or on raw ring `cells` that need not be answers.
+def reading(uploads):
+    """The `read` of a server that holds these arrays as its shares."""
 
-    `padded_to` computes with the scales and bounds of a job of that many queries, as if the rest
-    were silent. That reaches the limits with none of their memory.
-    """
-    shape = Shape(choices.shape[1], len(choices), classes)
-    if cells is None:
-        cells = sharing.to_cells(choices, classes).astype(np.int64).view(np.uint64)
-    uploads = share(cells)
-    claimed = shape
-    if padded_to:
-        big = Shape(padded_to, shape.sources, classes)
-        claimed = SimpleNamespace(
-            **vars(big), choices=big.choices, facts=shape.facts, cells=big.cells, width=big.width
-        )
+    def read(shares):
+        for target, upload in zip(shares, uploads, strict=True):
+            target[...] = upload
 
-    def program(party, index):
-        marks = []
-        matrix = SharedMatrix(party, shape, None if party.deals else uploads[index].copy())
-        matrix._shape = claimed
-        words = evaluation.evaluate_on_shares(
-            party, matrix, claimed, how, lambda _: marks.append(getattr(party, "rounds", 0))
-        )
-        return words, matrix.valid, marks
+    return read
 
-    run = play(program, **parties)
+
+def take_part(computation, party, uploads):
+    """Serve or deal, as the daemons do. For a server: its output, the verdicts and its rounds."""
+    if party.deals:
+        return computation.deal(party)
+    valid, marks = np.ones(computation.shape.sources, bool), []
+
+    def on_rejected(rejected):
+        valid[rejected] = False
+
+    output = computation.serve(
+        party, reading(uploads), on_rejected, lambda _: marks.append(party.rounds)
+    )
+    return output, valid, marks
+
+
+def play_job(job, uploads, **parties):
+    """A `WholeJob` on the two servers' shares of each upload."""
+    run = play(lambda party, index: take_part(job, party, [*uploads, None][index]), **parties)
     (first, run.valid, run.marks), (second, also_valid, _), _ = run.results
     assert (run.valid == also_valid).all()
     run.shares, run.iterations = (first, second), len(run.marks) - 1
-    values, run.y, run.theta, run.delta = reveal(first, second, SETTLED_SCALE), None, None, None
+    return with_results(run, job.method, job.shape, reveal(first, second, SETTLED_SCALE))
+
+
+def with_results(run, how, shape, values):
+    """Gives `run` each released vector as an attribute."""
+    run.y = run.theta = run.delta = None
     for name, length in evaluation.layout(shape, how).items():
         setattr(run, name, values[:length])
         values = values[length:]
     assert not len(values)
     return run
+
+
+class PaddedJob(WholeJob):
+    """Computes with the scales and bounds of a job of more queries, as if the rest were silent.
+
+    That reaches the limits with none of their memory.
+    """
+
+    def __init__(self, shape, how, queries):
+        super().__init__(shape, how)
+        big = Shape(queries, shape.sources, shape.classes, sparse=shape.sparse)
+        self.claimed = SimpleNamespace(
+            **vars(big), choices=big.choices, facts=shape.facts, cells=big.cells, width=big.width
+        )
+
+    def evaluate(self, party, matrix, progress):
+        if self.shape.sparse:
+            matrix._most_answers = self.claimed.queries
+        else:
+            matrix._shape = self.claimed
+        return WholeJob(self.claimed, self.method).evaluate(party, matrix, progress)
+
+
+def whole_job(shape, how, padded_to=None):
+    return PaddedJob(shape, how, padded_to) if padded_to else WholeJob(shape, how)
+
+
+def run_job(how, choices, classes=0, cells=None, padded_to=None, **parties):
+    """A whole job on `choices`, or on raw ring `cells` that need not be answers."""
+    shape = Shape(choices.shape[1], len(choices), classes)
+    if cells is None:
+        cells = sharing.to_cells(choices, classes).astype(np.int64).view(np.uint64)
+    return play_job(whole_job(shape, how, padded_to), share(cells)[:2], **parties)

@@ -1,17 +1,16 @@
 """Sparse jobs in the simulation, and answers as lists."""
 
+import dataclasses
 import functools
 from types import SimpleNamespace
 
 import numpy as np
 
-from simulation import play, reveal
+from simulation import play_job, whole_job, with_results
 from truthshare_protocol.arithmetic.plain import PlainArithmetic
 from truthshare_protocol.arithmetic.plain_sparse import PlainSparseMatrix
 from truthshare_protocol.circuit import evaluation
 from truthshare_protocol.mpc.party import unshared
-from truthshare_protocol.mpc.secure import SETTLED_SCALE
-from truthshare_protocol.mpc.sparse.matrix import SparseMatrix
 from truthshare_protocol.ring import lists
 from truthshare_protocol.ring.words import fresh_seed
 from truthshare_protocol.shape import Shape
@@ -76,7 +75,7 @@ def uploads(lengths, keys):
 def run_plain_list(how, shape, *answers):
     matrix, marks = PlainSparseMatrix(shape, *answers), []
     vectors = evaluation.evaluate(PlainArithmetic(), matrix, shape, how, marks.append)
-    return _with_results(SimpleNamespace(iterations=marks[-1]), how, shape, np.concatenate(vectors))
+    return with_results(SimpleNamespace(iterations=marks[-1]), how, shape, np.concatenate(vectors))
 
 
 def run_list(how, shape, *answers, **options):
@@ -89,30 +88,7 @@ def run_keys(how, shape, lengths, keys, as_large_as=None, **parties):
     `as_large_as` computes with the scales and bounds of a job of that many queries, of which some
     source answered all. That reaches the limits with none of their memory.
     """
-    shares, claimed = uploads(lengths, keys), shape
-    if as_large_as:
-        big = sparse_shape(as_large_as, shape.sources, shape.classes)
-        claimed = SimpleNamespace(
-            **vars(big), choices=big.choices, facts=shape.facts, width=big.width
-        )
-
-    def program(party, index):
-        marks = []
-        matrix = SparseMatrix(party, shape, lengths, shares[index])
-        matrix._most_answers = as_large_as or matrix._most_answers
-        words = evaluation.evaluate_on_shares(party, matrix, claimed, how, marks.append)
-        return words, matrix.valid, marks[-1]
-
-    run = play(program, **parties)
-    (first, run.valid, run.iterations), (second, also_valid, _), _ = run.results
-    assert (run.valid == also_valid).all()
-    return _with_results(run, how, shape, reveal(first, second, SETTLED_SCALE))
-
-
-def _with_results(run, how, shape, values):
-    run.y = run.theta = run.delta = None
-    for name, length in evaluation.layout(shape, how).items():
-        setattr(run, name, values[:length])
-        values = values[length:]
-    assert not len(values)
-    return run
+    shape = dataclasses.replace(shape, lengths=tuple(lengths))
+    ends = np.cumsum(lengths)[:-1]
+    shares = [np.split(each, ends) for each in uploads(lengths, keys)[:2]]
+    return play_job(whole_job(shape, how, as_large_as), shares, **parties)

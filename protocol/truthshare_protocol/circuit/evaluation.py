@@ -8,10 +8,6 @@ from truthshare_protocol.arithmetic.answers import Answers
 from truthshare_protocol.arithmetic.interface import Arithmetic, Matrix, V
 from truthshare_protocol.circuit import release
 from truthshare_protocol.limits import MAX_CLASSES
-from truthshare_protocol.mpc.fixed import Fixed
-from truthshare_protocol.mpc.party import Party
-from truthshare_protocol.mpc.secure import SecureArithmetic
-from truthshare_protocol.ring.words import Words
 from truthshare_protocol.shape import Method, Shape
 
 Progress = Callable[[int], None]
@@ -37,14 +33,6 @@ def layout(shape: Shape, method: Method) -> dict[str, int]:
         return privacy.mechanism(shape, method).layout()
     lengths = release.layout(algorithms.find(method.algorithm), method.release, shape)
     return lengths | {f"y{k}": shape.queries for k in range(shape.classes * method.every_class)}
-
-
-def evaluate_on_shares(
-    party: Party, matrix: Matrix[Fixed], shape: Shape, method: Method, progress: Progress
-) -> Words:
-    """This party's share of the released vectors, end to end."""
-    ops = SecureArithmetic(party)
-    return ops.output(evaluate(ops, matrix, shape, method, progress))
 
 
 def _iterate(

@@ -1,132 +1,97 @@
-"""The ways in which a job's answers are held: as cells, as lists, or as models and features.
+"""How each kind of job's shares become a `Matrix`, and how much memory that takes.
 
-`form_of` is the one place that chooses. The daemons, the algorithms and the releases do not know.
+The algorithms and the releases see only the matrix, and do not know the kind.
 """
 
-import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
-from typing import Protocol
+from typing import Any, Generic, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from truthshare_protocol.arithmetic.interface import Matrix
 from truthshare_protocol.circuit import memory, models, sparse_costs
+from truthshare_protocol.circuit.stored_shares import Read
+from truthshare_protocol.kinds import Cells, Kind, Lists, Models, kind_of
 from truthshare_protocol.mpc.fixed import Fixed
 from truthshare_protocol.mpc.matrix import SharedMatrix
 from truthshare_protocol.mpc.models import ModelMatrix
 from truthshare_protocol.mpc.party import Party
 from truthshare_protocol.mpc.sparse.matrix import SparseMatrix
-from truthshare_protocol.ring import linear, lists
+from truthshare_protocol.ring import linear
 from truthshare_protocol.ring.halves import HALF
 from truthshare_protocol.ring.words import WORD
 from truthshare_protocol.shape import Method, Shape
 
-Read = Callable[[Iterable[NDArray[np.unsignedinteger]]], None]
-"""Fills arrays with a server's shares: of the sources' uploads in order, then the analyst's."""
+K = TypeVar("K", bound=Kind)
 
 
-class CheckedMatrix(Matrix[Fixed], Protocol):
+class ValidatedMatrix(Matrix[Fixed], Protocol):
+    """A matrix whose sources have been through the input check."""
+
     valid: NDArray[np.bool_]
     """For each source, whether it shared answers. The others count as silent."""
 
 
-class Form(ABC):
-    """Sizes are the bytes that server 2 is sent. Server 1 gets a seed for each upload."""
+class Form(ABC, Generic[K]):
+    """The part of a kind of job that needs the arithmetic on shares."""
 
-    def __init__(self, shape: Shape) -> None:
-        self.shape = shape
-
-    @abstractmethod
-    def sizes(self) -> list[int]:
-        """Of each source's upload."""
-
-    def analysts_size(self) -> int:
-        return 0
-
-    def stretches(self, queries: range) -> list[list[range]]:
-        """For each upload, its words that make up the same job on those queries alone."""
-        raise NotImplementedError(f"{type(self).__name__} cannot be split")
+    def __init__(self, kind: K) -> None:
+        self.kind = kind
+        self.shape = kind.shape
 
     @abstractmethod
     def megabytes(self, method: Method) -> int:
-        """The memory that the job takes on a server."""
+        """Return the memory that the job takes on a server."""
 
     @abstractmethod
-    def matrix(self, party: Party, read: Read | None) -> CheckedMatrix:
-        """The dealer has nothing to read."""
+    def matrix(self, party: Party, read: Read | None) -> ValidatedMatrix:
+        """Read a server's shares, and check them. The dealer has nothing to read."""
 
 
-def form_of(shape: Shape) -> Form:
-    return (_Lists if shape.sparse else _Models if shape.features else _Cells)(shape)
-
-
-class _Cells(Form):
-    def sizes(self) -> list[int]:
-        return [self.shape.width * WORD.itemsize] * self.shape.sources
-
-    def stretches(self, queries: range) -> list[list[range]]:
-        rows = range(0, self.shape.width, self.shape.queries)
-        return [
-            [range(row + queries.start, row + queries.stop) for row in rows]
-        ] * self.shape.sources
-
+class _OfCells(Form[Cells]):
     def megabytes(self, method: Method) -> int:
         return memory.megabytes(self.shape, method)
 
-    def matrix(self, party: Party, read: Read | None) -> CheckedMatrix:
+    def matrix(self, party: Party, read: Read | None) -> ValidatedMatrix:
         if read is None:
             return SharedMatrix(party, self.shape, None)
-        read(cells := np.empty(self.shape.cells, WORD))
+        cells = np.empty(self.shape.cells, WORD)
+        read(cells)
         return SharedMatrix(party, self.shape, cells)
 
 
-class _Lists(Form):
-    def __init__(self, shape: Shape) -> None:
-        """Until the lengths are known, the job is costed as if nobody answered."""
-        super().__init__(shape)
-        self._lengths = shape.lengths or (1,) * shape.sources
-        lists.check_lengths(shape, self._lengths)
-
-    def sizes(self) -> list[int]:
-        return [length * HALF.itemsize for length in self._lengths]
-
+class _OfLists(Form[Lists]):
     def megabytes(self, method: Method) -> int:
-        return sparse_costs.megabytes(self.shape, method, self._lengths)
+        return sparse_costs.megabytes(self.shape, method, self.kind.lengths)
 
-    def matrix(self, party: Party, read: Read | None) -> CheckedMatrix:
+    def matrix(self, party: Party, read: Read | None) -> ValidatedMatrix:
+        lengths = self.kind.lengths
         if read is None:
-            return SparseMatrix(party, self.shape, self._lengths, None)
-        keys = np.empty(sum(self._lengths), HALF)
-        read(np.split(keys, np.cumsum(self._lengths)[:-1]))
-        return SparseMatrix(party, self.shape, self._lengths, keys)
+            return SparseMatrix(party, self.shape, lengths, None)
+        keys = np.empty(sum(lengths), HALF)
+        read(np.split(keys, np.cumsum(lengths)[:-1]))
+        return SparseMatrix(party, self.shape, lengths, keys)
 
 
-class _Models(Form):
-    def __init__(self, shape: Shape) -> None:
-        super().__init__(shape)
-        self._model = linear.model_shape(shape.classes, shape.features)
-        self._table = linear.features_shape(shape.queries, shape.features)
-
-    def sizes(self) -> list[int]:
-        return [math.prod(self._model) * WORD.itemsize] * self.shape.sources
-
-    def analysts_size(self) -> int:
-        return math.prod(self._table) * WORD.itemsize
-
-    def stretches(self, queries: range) -> list[list[range]]:
-        row = math.prod(self._table[1:])
-        features = range(queries.start * row, queries.stop * row)
-        return [[range(math.prod(self._model))]] * self.shape.sources + [[features]]
-
+class _OfModels(Form[Models]):
     def megabytes(self, method: Method) -> int:
-        return models.megabytes(self.shape, self.shape.features, method)
+        return models.megabytes(self.shape, method)
 
-    def matrix(self, party: Party, read: Read | None) -> CheckedMatrix:
+    def matrix(self, party: Party, read: Read | None) -> ValidatedMatrix:
         shape = self.shape
         if read is None:
-            return ModelMatrix(party, shape, shape.features, None, None)
-        weights, table = np.empty((shape.sources, *self._model), WORD), np.empty(self._table, WORD)
-        read([*weights, table])
-        return ModelMatrix(party, shape, shape.features, table, weights)
+            return ModelMatrix(party, shape, None, None)
+        model_shape = linear.model_shape(shape.classes, shape.features)
+        weights = np.empty((shape.sources, *model_shape), WORD)
+        features = np.empty(linear.features_shape(shape.queries, shape.features), WORD)
+        read([*weights, features])
+        return ModelMatrix(party, shape, features, weights)
+
+
+_FORMS: dict[type[Kind], type[Form[Any]]] = {Cells: _OfCells, Lists: _OfLists, Models: _OfModels}
+
+
+def form_of(shape: Shape) -> Form[Any]:
+    kind = kind_of(shape)
+    return _FORMS[type(kind)](kind)

@@ -30,10 +30,10 @@ def plain_choices(values: Floats, models: Sequence[Coefficients]) -> NDArray[np.
     return choices
 
 
-def megabytes(shape: Shape, features: int, method: Method) -> int:
+def megabytes(shape: Shape, method: Method) -> int:
     """The job of answers, and what comes before it: a server need not have given that back."""
-    queries = math.prod(linear.features_shape(shape.queries, features))
-    models = shape.sources * math.prod(linear.model_shape(shape.classes, features))
+    queries = math.prod(linear.features_shape(shape.queries, shape.features))
+    models = shape.sources * math.prod(linear.model_shape(shape.classes, shape.features))
     tables = (queries + 3 * models) * WORD.itemsize  # a share of each; the models' F and B too
     per_query = shape.sources * (shape.classes or 2)
     scores = min(shape.queries * per_query, max(SLICE_SCORES, per_query)) * BYTES_PER_SCORE

@@ -9,6 +9,7 @@ from functools import cached_property
 
 from truthshare_protocol import algorithms, privacy
 from truthshare_protocol.errors import InputError
+from truthshare_protocol.kinds import Kind, kind_of
 from truthshare_protocol.limits import MAX_CELLS, check_count
 from truthshare_protocol.schema import fields_of
 from truthshare_protocol.shape import Method, Shape
@@ -81,6 +82,11 @@ class Description:
     def shape(self) -> Shape:
         """With every source on the roster."""
         return Shape(self.queries, len(self.sources), self.classes, self.features, self.sparse)
+
+    @cached_property
+    def kind(self) -> Kind:
+        """The job's uploads, with every source on the roster."""
+        return kind_of(self.shape)
 
     def shape_of(self, lengths: Iterable[int]) -> Shape:
         """With only some sources, whose lists have those lengths if the job is sparse."""

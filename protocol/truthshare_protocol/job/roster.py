@@ -2,8 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-ANALYST = ""
-"""In the place of a source's name, for the upload of features. No source can be called so."""
+from truthshare_protocol.kinds import ANALYST as ANALYST
 
 Uploads = Mapping[str, Sequence[str]]
 """The attempts at submitting that one server holds for each source."""

@@ -28,7 +28,6 @@ class ModelMatrix(MaskedMatrix):
         self,
         party: Party,
         shape: Shape,
-        features: int,
         queries: Words | None,
         models: Words | None,
     ) -> None:
@@ -36,7 +35,7 @@ class ModelMatrix(MaskedMatrix):
 
         They are indexed as `linear.features_shape` and as [source, *linear.model_shape].
         """
-        super().__init__(party, shape, answers(party, shape, features, queries, models))
+        super().__init__(party, shape, answers(party, shape, queries, models))
 
     def _verdicts(self, blocks: Iterator[slice]) -> Words:
         """Constants, from which a cheat learns nothing. The servers count an attempt by them."""
@@ -45,13 +44,11 @@ class ModelMatrix(MaskedMatrix):
         return np.full(self._shape.sources, self._party.leads, np.uint64)
 
 
-def answers(
-    party: Party, shape: Shape, features: int, queries: Words | None, models: Words | None
-) -> Words:
+def answers(party: Party, shape: Shape, queries: Words | None, models: Words | None) -> Words:
     """A share of the cells, as if each source had uploaded its answers."""
     if queries is None or models is None:
-        queries = np.broadcast_to(word(0), linear.features_shape(shape.queries, features))
-        models = np.zeros((shape.sources, *linear.model_shape(shape.classes, features)), WORD)
+        queries = np.broadcast_to(word(0), linear.features_shape(shape.queries, shape.features))
+        models = np.zeros((shape.sources, *linear.model_shape(shape.classes, shape.features)), WORD)
     scorer, decide = Scorer(party, shape, models), _best_class if shape.classes else _yes_or_no
     cells = np.empty(shape.cells, WORD)
     step = max(1, SLICE_SCORES // (shape.sources * (shape.classes or 2)))

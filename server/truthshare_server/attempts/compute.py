@@ -1,28 +1,24 @@
 """One server's side of one attempt at a job, from its stored shares to its share of the result."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import groupby
 from pathlib import Path
 
-import numpy as np
-from numpy.typing import NDArray
-
 from truthshare_protocol.circuit import evaluation, release
-from truthshare_protocol.circuit.forms import form_of
-from truthshare_protocol.errors import JobFailedError, UnavailableError
+from truthshare_protocol.circuit.computation import WholeJob
+from truthshare_protocol.errors import JobFailedError
 from truthshare_protocol.job.description import Description
-from truthshare_protocol.mpc.party import Server
+from truthshare_protocol.kinds import kind_of
 from truthshare_protocol.net.blocking import BlockingLink
 from truthshare_protocol.net.link import Link
 from truthshare_protocol.net.messages import Order, Outcome, Role
-from truthshare_protocol.ring import sharing
-from truthshare_protocol.ring.words import SEED_BYTES, Words
+from truthshare_protocol.ring.words import Words
 from truthshare_protocol.shape import Shape
 from truthshare_server.cluster.base import Cluster, Duties
 from truthshare_server.serving.meter import Costs, Meter
 from truthshare_server.serving.worker import on_worker
+from truthshare_server.storage.share_stream import ShareStream
 
 _OTHER_ROUNDS = 2
 """Agreeing on the sources before the circuit, and on the result after it."""
@@ -63,7 +59,7 @@ class Attempt:
         progress: evaluation.Progress,
     ) -> tuple[Outcome, Words]:
         """The callbacks run on a thread. `checked` is told the rejected sources at once."""
-        form, rejected = form_of(self.shape), list[str]()
+        rejected: list[str] = []
 
         def check(invalid: Sequence[int]) -> None:
             rejected.extend(self.sources[i] for i in invalid)
@@ -92,9 +88,7 @@ class Attempt:
             setup_rounds=costs.setup_rounds + 1,
             setup_sent_bytes=costs.setup_sent_bytes,
             dealer_bytes=costs.dealer_bytes,
-            upload_bytes=len(self.places) * SEED_BYTES
-            if self.leads
-            else sum(form.sizes()) + form.analysts_size(),
+            upload_bytes=sum(kind_of(self.shape).stored_sizes(first=self.leads)),
             lists_unrated=self.job.method.release in release.FEWEST_ANSWERS,
             blocks=self.blocks,
         )
@@ -107,31 +101,13 @@ class Attempt:
         return {"server1": self.peer, "dealer": self.dealer}
 
     def _whole(self, seed: bytes, duties: Duties) -> tuple[Costs, Words]:
-        shape, corrections = self.shape, None if self.leads else BlockingLink(self.dealer)
-        party = Server(seed, BlockingLink(self.peer), corrections, duties.before_verdicts)
-        matrix = form_of(shape).matrix(party, self._read_shares)
-        duties.checked(np.flatnonzero(~matrix.valid).tolist())
-        meter = Meter(party, self.peer, self.dealer, duties.progress)
-        share = evaluation.evaluate_on_shares(party, matrix, shape, self.job.method, meter.mark)
+        """Compute the job in one piece, on this thread."""
+        job = WholeJob(self.shape, self.job.method)
+        corrections = None if self.leads else BlockingLink(self.dealer)
+        server = job.new_server(seed, BlockingLink(self.peer), corrections, duties.before_verdicts)
+        meter = Meter(server, self.peer, self.dealer, duties.progress)
+        stored = job.stored_shares(first=self.leads)
+        role = "server1" if self.leads else "server2"
+        with ShareStream(role, self.places, stored.stretches()) as stream:
+            share = job.serve(server, stored.reader(stream.fill), duties.checked, meter.mark)
         return meter.costs(), share
-
-    def _read_shares(self, shares: Iterable[NDArray[np.unsignedinteger]]) -> None:
-        try:
-            self._fill(iter(shares))
-        except (OSError, EOFError):
-            raise UnavailableError(
-                f"server{1 if self.leads else 2} cannot read a stored share. Its operator must "
-                "restore its data, or the job must be cancelled."
-            ) from None
-
-    def _fill(self, rows: Iterator[NDArray[np.unsignedinteger]]) -> None:
-        seed = bytearray(SEED_BYTES)
-        for path, places in groupby(self.places, key=lambda place: place[0]):
-            with path.open("rb") as file:
-                for (_, start), row in zip(places, rows, strict=False):
-                    target = memoryview(seed) if self.leads else row.data.cast("B")
-                    file.seek(start)
-                    if file.readinto(target) != len(target):
-                        raise EOFError
-                    if self.leads:
-                        sharing.expand(bytes(seed), row)

@@ -2,16 +2,13 @@
 
 from collections.abc import Mapping
 
-import numpy as np
-
-from truthshare_protocol.circuit.blocks import evaluate_block
-from truthshare_protocol.circuit.forms import form_of
+from truthshare_protocol.circuit.blocks import OneBlock
 from truthshare_protocol.mpc.blocks.block import Block
-from truthshare_protocol.mpc.blocks.parties import BlockDealer, BlockServer
 from truthshare_protocol.net.blocking import BlockingLink
 from truthshare_protocol.net.link import Link
 from truthshare_protocol.net.messages import Message, Ok, Role
 from truthshare_protocol.ring.words import NO_WORDS, Words
+from truthshare_server.cluster import shares
 from truthshare_server.cluster.messages import (
     Add,
     Assignment,
@@ -21,7 +18,6 @@ from truthshare_server.cluster.messages import (
     OwnLink,
     Reached,
 )
-from truthshare_server.cluster.shares import Receiver
 from truthshare_server.serving.meter import Costs, Meter
 
 
@@ -38,10 +34,8 @@ def compute(role: Role, assignment: Assignment, own: Link, others: Mapping[Role,
 def _deal(assignment: Assignment, server2: Link) -> None:
     order, (first, second) = assignment.order, assignment.seeds
     block = Block(order.shape, assignment.index, order.blocks)
-    dealer = BlockDealer(block, (first, second), BlockingLink(server2))
-    matrix = form_of(block.shape).matrix(dealer, None)
-    evaluate_block(dealer, matrix, block, order.method, lambda _: None)
-    dealer.flush()
+    computation = OneBlock(block, order.method)
+    computation.deal(computation.new_dealer((first, second), BlockingLink(server2)))
 
 
 def _serve(
@@ -50,13 +44,17 @@ def _serve(
     order, (seed,) = assignment.order, assignment.seeds
     block = Block(order.shape, assignment.index, order.blocks, daemon.add)
     corrections = BlockingLink(dealer) if dealer else None
-    party = BlockServer(
-        block, seed, BlockingLink(peer), corrections, lambda: daemon.ask(BeforeVerdicts())
+    computation = OneBlock(block, order.method)
+    server = computation.new_server(
+        seed, BlockingLink(peer), corrections, lambda: daemon.ask(BeforeVerdicts())
     )
-    matrix = form_of(block.shape).matrix(party, Receiver(role, block, daemon.next_piece).read)
-    daemon.ask(Checked(tuple(np.flatnonzero(~matrix.valid).tolist())))
-    meter = Meter(party, peer, dealer, lambda iteration: daemon.ask(Reached(iteration)))
-    vectors = evaluate_block(party, matrix, block, order.method, meter.mark)
+    meter = Meter(server, peer, dealer, lambda iteration: daemon.ask(Reached(iteration)))
+    vectors = computation.serve(
+        server,
+        shares.reader(role, block, daemon.next_piece),
+        lambda rejected: daemon.ask(Checked(tuple(rejected))),
+        meter.mark,
+    )
     return meter.costs(), vectors
 
 

@@ -6,12 +6,10 @@ import socket
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from truthshare_protocol.circuit import evaluation
-from truthshare_protocol.circuit.forms import form_of
+from truthshare_protocol.circuit.computation import WholeJob
 from truthshare_protocol.config.loading import beside, check_distinct
 from truthshare_protocol.errors import TruthshareError
 from truthshare_protocol.limits import MAX_SOURCES
-from truthshare_protocol.mpc.party import Dealer
 from truthshare_protocol.net.blocking import BlockingLink
 from truthshare_protocol.net.connection import SILENCE
 from truthshare_protocol.net.frames import STRANGER_LIMIT
@@ -127,7 +125,5 @@ class DealerDaemon(Daemon):
 
 
 def _deal(order: Order, seeds: tuple[bytes, bytes], link: Link) -> None:
-    dealer = Dealer(seeds, BlockingLink(link))
-    matrix = form_of(order.shape).matrix(dealer, None)
-    evaluation.evaluate_on_shares(dealer, matrix, order.shape, order.method, lambda _: None)
-    dealer.flush()
+    job = WholeJob(order.shape, order.method)
+    job.deal(job.new_dealer(seeds, BlockingLink(link)))

@@ -10,15 +10,12 @@ import asyncio
 import re
 import time
 
-from truthshare_protocol.circuit.forms import form_of
 from truthshare_protocol.errors import InputError, TruthshareError
 from truthshare_protocol.job.description import Description
-from truthshare_protocol.job.roster import ANALYST
 from truthshare_protocol.job.states import ENDED
 from truthshare_protocol.net.identity import Certificate
 from truthshare_protocol.net.link import Link
 from truthshare_protocol.net.messages import Settled, Submit
-from truthshare_protocol.ring.words import SEED_BYTES
 from truthshare_server.storage.files import pending
 from truthshare_server.storage.jobs import Job
 from truthshare_server.storage.store import Store
@@ -69,18 +66,10 @@ def settle(notice: Settled, job: Job, store: Store) -> None:
 
 def _sizes(request: Submit, job: Description, *, first: bool) -> list[int]:
     """The bytes of each share in it. Raises unless they are those that the job needs."""
-    count = len(request.sources)
-    if len(request.lengths) != count * job.sparse:
-        raise InputError("A submission gives its lists' lengths just if the job is sparse.")
-    if request.sources == (ANALYST,):
-        sizes = [form_of(job.shape).analysts_size()]
-    elif ANALYST in request.sources:
-        raise InputError("The features are uploaded on their own.")
-    else:
-        sizes = form_of(job.shape_of(request.lengths or [0] * count)).sizes()
-    sizes = [SEED_BYTES] * count if first else sizes
-    if request.size != (size := sizes[0] // (1 if first or not job.sparse else request.lengths[0])):
-        raise InputError(f"A share of this job is {size:,} bytes long, not {request.size:,}.")
+    sizes = job.kind.submission_sizes(request.sources, request.lengths, first=first)
+    expected = job.kind.announced_size(request.sources, request.lengths, first=first)
+    if request.size != expected:
+        raise InputError(f"A share of this job is {expected:,} bytes long, not {request.size:,}.")
     return sizes
 
 

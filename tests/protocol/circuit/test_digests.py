@@ -14,9 +14,9 @@ import numpy as np
 import pytest
 
 from block_jobs import Adder
-from simulation import method, play, private
-from truthshare_protocol.circuit import blocks, evaluation
-from truthshare_protocol.circuit.forms import form_of
+from simulation import method, play, private, take_part
+from truthshare_protocol.circuit import blocks
+from truthshare_protocol.circuit.computation import WholeJob
 from truthshare_protocol.mpc.blocks.block import Block
 from truthshare_protocol.mpc.blocks.parties import BlockDealer, BlockServer
 from truthshare_protocol.mpc.party import Dealer, Server
@@ -53,18 +53,10 @@ def shared_cells(shape):
     return split(cells.astype(np.int64).view(np.uint64))
 
 
-def matrix_of(party, shape, uploads):
-    def read(targets):
-        for target, upload in zip(targets, uploads, strict=True):
-            target[...] = upload
-
-    return form_of(shape).matrix(party, None if uploads is None else read)
-
-
 def play_job(how, shape, shares):
     def program(party, index):
-        matrix = matrix_of(party, shape, [*shares, None][index])
-        return [evaluation.evaluate_on_shares(party, matrix, shape, how, lambda _: None)]
+        served = take_part(WholeJob(shape, how), party, [*shares, None][index])
+        return served and [served[0]]
 
     def server(_, peer, dealer):
         return Server(SEEDS[dealer is not None], peer, dealer)
@@ -84,8 +76,8 @@ def play_job_in_blocks(how, shape, count):
         def program(party, index):
             block = own[index]
             uploads = None if index == 2 else np.take(shares[index], block.queries, axis=-1)
-            matrix = matrix_of(party, block.shape, uploads)
-            return blocks.evaluate_block(party, matrix, block, how, lambda _: None)
+            served = take_part(blocks.OneBlock(block, how), party, uploads)
+            return served and served[0]
 
         def server(_, peer, dealer):
             index = int(dealer is not None)

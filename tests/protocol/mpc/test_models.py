@@ -5,9 +5,8 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from model_simulation import choices_of_words, encode, play_models, secure_choices
+from model_simulation import choices_of_words, encode, play_models, run_models, secure_choices
 from simulation import method, reveal, run_job
-from truthshare_protocol.circuit import evaluation
 from truthshare_protocol.circuit.models import plain_choices
 from truthshare_protocol.mpc import models as on_shares
 from truthshare_protocol.mpc import scores
@@ -111,13 +110,9 @@ def test_any_words_give_answers_and_a_source_changes_only_its_own(classes):
 @both_kinds
 def test_a_job_gives_the_result_of_its_answers(classes):
     job, how = random_job(4, 40, 6, 5, classes), method("cosine", 2)
-
-    def program(party, shape, *tables):
-        matrix = ModelMatrix(party, shape, *tables)
-        assert matrix.valid.all()
-        return evaluation.evaluate_on_shares(party, matrix, shape, how, lambda _: None)
-
-    result = reveal(*play_models(program, *encode(*job)).results[:2], SETTLED_SCALE)
+    run = run_models(how, *job)
+    assert run.valid.all()
+    result = reveal(*run.shares, SETTLED_SCALE)
     expected = reveal(*run_job(how, plain_choices(*job), classes).shares, SETTLED_SCALE)
     assert result == pytest.approx(expected, abs=1e-7)
 

@@ -106,9 +106,7 @@ def test_any_block_gets_its_own_cells_from_the_uploads(tmp_path, classes, monkey
 
     def received(role, size, block):
         pieces = shares.pieces(role, [(tmp_path / role, i * size) for i in range(3)], block)
-        shares.Receiver(role, block, pieces.__next__).read(
-            cells := np.empty(block.shape.cells, "u8")
-        )
+        shares.reader(role, block, pieces.__next__)(cells := np.empty(block.shape.cells, "u8"))
         assert not list(pieces)
         return cells
 

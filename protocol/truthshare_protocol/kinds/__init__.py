@@ -1,0 +1,21 @@
+"""The kinds of job, one file each: who uploads, how much, and whether the job can be split.
+
+`kind_of` is the one place that chooses. The daemons ask a `Kind`, and never which one it is.
+"""
+
+from truthshare_protocol.kinds._base import ANALYST, Kind, Permission
+from truthshare_protocol.kinds.cells import Cells
+from truthshare_protocol.kinds.lists import Lists
+from truthshare_protocol.kinds.models import Models
+from truthshare_protocol.shape import Shape
+
+__all__ = ["ANALYST", "Cells", "Kind", "Lists", "Models", "Permission", "kind_of"]
+
+
+def kind_of(shape: Shape) -> Kind:
+    """Return a job's kind. Raises if the shape holds lists that are past the limits."""
+    if shape.sparse:
+        return Lists(shape)
+    if shape.features:
+        return Models(shape)
+    return Cells(shape)
