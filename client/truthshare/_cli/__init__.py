@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 
 import click
 
-from truthshare._cli import demo, group, jobs, setup, sources, whole
+from truthshare._cli import demo, group, jobs, run, setup, sources
 from truthshare._cli.streams import spell_out_what_streams_lack
 from truthshare._output.text import printable
 from truthshare._remote.loop import interrupt
@@ -43,8 +43,8 @@ def _fail(message: str, status: int) -> NoReturn:
     cls=_Command,
     commands=[
         demo.demo,
-        whole.run,
-        whole.compare,
+        run.run,
+        run.compare,
         jobs.job,
         sources.submit,
         sources.withdraw,

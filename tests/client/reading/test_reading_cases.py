@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
-from truthshare._cli import whole
+from truthshare._cli.run import run as run_command
 from truthshare_protocol.errors import InputError
 
 CASES = Path(__file__).with_name("cases")
@@ -23,7 +23,7 @@ def run(tmp_path):
         path = tmp_path / "answers" if "\n" in file else "-" if stdin else CASES / file
         arguments = [str(path), "--plain", "--algorithm", "majority", "--out", str(tmp_path)]
         done = CliRunner().invoke(
-            whole.run, arguments + shlex.split(options), stdin, catch_exceptions=False
+            run_command, arguments + shlex.split(options), stdin, catch_exceptions=False
         )
         assert done.exit_code == 0, done.output
 
@@ -182,6 +182,8 @@ def test_standard_input(run, file, pack):
 
 def test_a_true_label_that_nobody_chose_is_wrong(caplog):
     arguments = [str(CASES / "truth-unseen-answers.csv"), "--plain", "--algorithm", "majority"]
-    done = CliRunner().invoke(whole.run, [*arguments, "--truth", CASES / "truth-unseen-class.csv"])
+    done = CliRunner().invoke(
+        run_command, [*arguments, "--truth", CASES / "truth-unseen-class.csv"]
+    )
     assert "1 of 3 labels wrong" in done.stdout
     assert "nobody chose 'fox', so 1 query counts as wrong" in caplog.text
