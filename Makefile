@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 BUILT_FROM := pyproject.toml setup.py protocol/truthshare_protocol/kernel/_machine.c
 
-.PHONY: demo test lint soak cluster-test audit upgrade-test docker-test browser-test crowdkit-test bench bench-spu
+.PHONY: demo test lint soak cluster-test audit upgrade-test docker-test browser-test crowdkit-test proxy-test bench bench-spu
 
 demo: .venv/installed
 	$(BIN)/truthshare demo --out out
@@ -41,6 +41,9 @@ browser-test: .venv/installed-browser
 
 crowdkit-test: .venv-crowdkit/installed
 	.venv-crowdkit/bin/pytest -q -m crowdkit --disable-warnings tests/client/api/test_aggregator.py
+
+proxy-test: .venv/installed-dev
+	$(BIN)/pytest -q -m proxy tests/client/api/test_proxy.py
 
 bench: .venv/installed-dev
 	$(BIN)/python benchmarks/bench.py $(ARGS)

@@ -369,3 +369,14 @@ def test_hidden_files_among_certificates_are_ignored(here):
         (here / f"{party}-group/sources/._north.crt").write_bytes(b"\0\5\26\7\xff")
     assert len(KeyList(server, config.load(server).sources).fingerprints()) == 2
     assert list(Access.load(analyst).roster()) == ["Bo Li", "north"]
+
+
+def test_joining_again_keeps_a_proxy_and_keeps_its_password_private():
+    path = join("north")
+    path.write_text(path.read_text() + "proxy: http://north:sesame@127.0.0.1:3128\n")
+    path.chmod(0o600)
+    move("acme", "acme.example.org:7409")
+    access = Access.load(join("north"))
+    assert access.servers[0].address == "acme.example.org:7409"
+    assert (access.proxy.address, access.proxy.credentials) == ("127.0.0.1:3128", b"north:sesame")
+    assert path.stat().st_mode & 0o777 == 0o600
