@@ -9,6 +9,7 @@ from truthshare_protocol.limits import EPSILONS, MAX_DELTA, MAX_ITERATIONS, chec
 
 Release = Literal["exact", "rounded", "labels", "private"]
 RELEASES: tuple[Release, ...] = get_args(Release)
+AnswerType = Literal["yes/no", "classes"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,6 +84,10 @@ class Shape:
     def _check_size(self, *, in_blocks: bool) -> None:
         size = self.queries, self.sources, self.classes
         check_size(*size, features=self.features, sparse=self.sparse, in_blocks=in_blocks)
+
+    @property
+    def answer_type(self) -> AnswerType:
+        return "classes" if self.classes else "yes/no"
 
     @property
     def choices(self) -> int:

@@ -12,8 +12,8 @@ import numpy as np
 
 from truthshare._api.method import method_of
 from truthshare_protocol.arithmetic.answers import Answers
-from truthshare_protocol.circuit import evaluation
 from truthshare_protocol.circuit.computation import WholeJob
+from truthshare_protocol.circuit.release import schema_of
 from truthshare_protocol.mpc.fixed import Fixed, encode, scale_for
 from truthshare_protocol.mpc.matrix import SharedMatrix
 from truthshare_protocol.mpc.party import Dealer, Server
@@ -192,10 +192,8 @@ def play_job(job, uploads, **parties):
 def with_results(run, how, shape, values):
     """Gives `run` each released vector as an attribute."""
     run.y = run.theta = run.delta = None
-    for name, length in evaluation.layout(shape, how).items():
-        setattr(run, name, values[:length])
-        values = values[length:]
-    assert not len(values)
+    for column, vector in schema_of(shape, how).split(values).items():
+        setattr(run, column.name, vector)
     return run
 
 

@@ -7,11 +7,20 @@ from typing import TYPE_CHECKING, Any, Self, cast
 import numpy as np
 
 from truthshare._api.inputs import Answers
-from truthshare._api.method import DAWID_SKENE, EXACT, ITERATIONS, Unchosen, method_of
+from truthshare._api.method import (
+    DAWID_SKENE,
+    EXACT,
+    ITERATIONS,
+    Default,
+    Option,
+    method_of,
+    value_of,
+)
 from truthshare._api.result import Result
 from truthshare._api.run import access_for, run_job
 from truthshare._model.table import AnswerList, AnswerTable, TypedIds, Vocabulary
 from truthshare._reading import declare
+from truthshare_protocol import algorithms
 from truthshare_protocol.arithmetic.plain import Floats
 from truthshare_protocol.circuit.release import MARGIN
 from truthshare_protocol.errors import InputError
@@ -25,8 +34,6 @@ if TYPE_CHECKING:
     import pandas
 
 _COLUMNS = ["task", "worker", "label"]
-_Y_OF_NO_CHANCE = {"dawid-skene": 0, "majority": -1}
-"""The algorithms whose y runs from this to 1 as a class's probability does from 0."""
 
 
 class Aggregator:
@@ -47,11 +54,11 @@ class Aggregator:
 
     def __init__(
         self,
-        algorithm: str = DAWID_SKENE,
+        algorithm: Option[str] = DAWID_SKENE,
         *,
-        n_iter: int = ITERATIONS,
+        n_iter: Option[int] = ITERATIONS,
         tol: float | None = None,
-        release: Release = EXACT,
+        release: Option[Release] = EXACT,
         epsilon: float | None = None,
         protect: Unit | None = None,
         privacy_delta: float | None = None,
@@ -61,7 +68,8 @@ class Aggregator:
         config: str | os.PathLike[str] | None = None,
         proxy: str | None = None,
     ) -> None:
-        self.n_iter, self.tol = n_iter, tol
+        self._n_iter = n_iter
+        self.tol = tol
         self._settings: dict[str, Any] = {
             "algorithm": algorithm,
             "release": release,
@@ -74,16 +82,25 @@ class Aggregator:
         self._method()  # bad settings are refused at once
         self._access = access_for(config, proxy, plain=plain)
 
+    @property
+    def n_iter(self) -> int:
+        """The number of iterations. As in crowd-kit, it can be set between two fits."""
+        return value_of(self._n_iter)
+
+    @n_iter.setter
+    def n_iter(self, iterations: int) -> None:
+        self._n_iter = iterations
+
     def __repr__(self) -> str:
-        shown = self._settings | {"n_iter": self.n_iter, "tol": self.tol, "config": self._config}
+        shown = self._settings | {"n_iter": self._n_iter, "tol": self.tol, "config": self._config}
         shown |= {
             "break_ties": self._break_ties or None,
             "plain": self._plain or None,
             "sparse": self._sparse,
         }
         if shown["epsilon"] is None:
-            shown["algorithm"] = str(shown["algorithm"])
-        chosen = {k: v for k, v in shown.items() if v is not None and not isinstance(v, Unchosen)}
+            shown["algorithm"] = value_of(shown["algorithm"])
+        chosen = {k: v for k, v in shown.items() if v is not None and not isinstance(v, Default)}
         return f"Aggregator({', '.join(f'{name}={value!r}' for name, value in chosen.items())})"
 
     def fit(self, data: "pandas.DataFrame") -> Self:
@@ -122,15 +139,18 @@ class Aggregator:
         return probas
 
     def _method(self) -> Method:
-        method = method_of(iterations=self.n_iter, tolerance=self.tol, **self._settings)
-        gives_chances = method.release == "exact" and method.algorithm in _Y_OF_NO_CHANCE
+        method = method_of(iterations=self._n_iter, tolerance=self.tol, **self._settings)
+        if method.release != "exact":
+            return method
+        gives_chances = algorithms.find(method.algorithm).y_of_no_chance is not None
         return dataclasses.replace(method, every_class=gives_chances)
 
 
 def _chances(result: Result) -> Floats:
-    """[query, label]"""
-    assert result.y is not None
-    low, y = _Y_OF_NO_CHANCE[result.algorithm], result._y_by_class
+    """Return each label's probability, indexed [query, label]."""
+    low = algorithms.find(result.algorithm).y_of_no_chance
+    assert result.y is not None and low is not None
+    y = result._y_by_class
     if y is None:
         y = np.stack([result.y, low + 1 - result.y], axis=1)
     chances: Floats = np.clip((y - low) / (1 - low), 0, 1)

@@ -12,12 +12,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from truthshare._api.asked import Asked
-from truthshare._api.astray import undecided_warnings
 from truthshare._api.deadline import seconds_of
 from truthshare._api.job import Job, JobFile, Wording, format_of, id_of, title_of
-from truthshare._api.method import ALGORITHM, ITERATIONS, ROUNDED, method_of, noise_warnings
+from truthshare._api.method import ALGORITHM, ITERATIONS, ROUNDED, Option, method_of, noise_warnings
 from truthshare._api.result import Result, for_users
 from truthshare._api.sealing import unseal
+from truthshare._api.warnings import undecided_warnings
 from truthshare._model.progress import Progress, no_progress
 from truthshare._model.status import JobStatus
 from truthshare._model.table import TypedIds
@@ -86,10 +86,10 @@ class Client:
         features: "Table | None" = None,
         file_format: FileFormat | None = None,
         classes: Sequence[str] = ("yes", "no"),
-        algorithm: str = ALGORITHM,
-        iterations: int = ITERATIONS,
+        algorithm: Option[str] = ALGORITHM,
+        iterations: Option[int] = ITERATIONS,
         tolerance: float | None = None,
-        release: Release = ROUNDED,
+        release: Option[Release] = ROUNDED,
         epsilon: float | None = None,
         protect: Unit | None = None,
         privacy_delta: float | None = None,

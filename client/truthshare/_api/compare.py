@@ -4,9 +4,9 @@ import math
 import operator
 from collections.abc import Mapping
 
-from truthshare._api.astray import agreement, plain_vote
 from truthshare._api.inputs import in_float64
 from truthshare._api.method import method_of
+from truthshare._api.warnings import agreement, plain_vote
 from truthshare._model.table import AnswerTable
 from truthshare._output.findings import Score, score
 from truthshare._output.grid import grid
@@ -73,7 +73,7 @@ def _algorithms(
     """With a truth, the best come first. Without, each one's agreement with each other."""
     results = {
         name: in_float64(table, method_of(name, iterations, tolerance, "labels"))
-        for name in algorithms.available()
+        for name in algorithms.taking("yes/no" if table.vocabulary.yes_no else "classes")
     }
     if truth is not None:
         vote = plain_vote(table)

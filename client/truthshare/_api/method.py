@@ -1,7 +1,8 @@
 """From a user's options to what a job computes."""
 
 import numbers
-from typing import Any, cast
+from dataclasses import dataclass
+from typing import Any, Generic, TypeAlias, TypeVar
 
 from truthshare_protocol import algorithms, privacy
 from truthshare_protocol.errors import InputError
@@ -12,22 +13,42 @@ PRIVACY_DELTA = 1e-5
 _LIKELY = 0.2
 
 
-class Unchosen:
-    """Marks a default, which equals its value but can be told from the user's choice of it."""
+T = TypeVar("T")
 
 
-class _UnchosenText(str, Unchosen):
-    pass
+@dataclass(frozen=True, eq=False, repr=False)
+class Default(Generic[T]):
+    """The value that an option takes if the caller does not give it.
+
+    --epsilon refuses a choice even of that same value. None cannot mark the difference, since the
+    released signatures show these values, and programs may read them there.
+    """
+
+    value: T
+
+    def __repr__(self) -> str:
+        return repr(self.value)
+
+    def __eq__(self, other: object) -> bool:
+        return self.value == value_of(other)
+
+    def __hash__(self) -> int:
+        return hash(self.value)
 
 
-class _UnchosenNumber(int, Unchosen):
-    pass
+Option: TypeAlias = T | Default[T]
 
 
-ALGORITHM: str = _UnchosenText(algorithms.DEFAULT)
-DAWID_SKENE: str = _UnchosenText("dawid-skene")
-ITERATIONS: int = _UnchosenNumber(5)
-EXACT, ROUNDED = (cast(Release, _UnchosenText(name)) for name in ("exact", "rounded"))
+def value_of(option: Option[T]) -> T:
+    """Return what the caller chose, or else the default."""
+    return option.value if isinstance(option, Default) else option
+
+
+ALGORITHM = Default(algorithms.DEFAULT)
+DAWID_SKENE = Default("dawid-skene")
+ITERATIONS = Default(5)
+EXACT: Default[Release] = Default("exact")
+ROUNDED: Default[Release] = Default("rounded")
 
 _VOIDS_THE_PROOF = {
     "algorithm": "the proof covers only its own vote, since one answer can sway any other",
@@ -38,10 +59,10 @@ _VOIDS_THE_PROOF = {
 
 
 def method_of(
-    algorithm: str = ALGORITHM,
-    iterations: int = ITERATIONS,
+    algorithm: Option[str] = ALGORITHM,
+    iterations: Option[int] = ITERATIONS,
     tolerance: float | None = None,
-    release: Release = EXACT,
+    release: Option[Release] = EXACT,
     epsilon: float | None = None,
     protect: Unit | None = None,
     privacy_delta: float | None = None,
@@ -55,13 +76,14 @@ def method_of(
         )
         usual: Unit = "source" if of_models else "answer"
         return _private(epsilon, usual if protect is None else protect, privacy_delta)
+    algorithm = value_of(algorithm)
     if protect is not None or algorithm in (each.name for each in privacy.MECHANISMS.values()):
         raise InputError("A private release needs --epsilon, and then --protect chooses its kind.")
     return Method(
         algorithm=algorithms.find(algorithm).name,
-        iterations=int(iterations) if isinstance(iterations, numbers.Integral) else iterations,
+        iterations=_as_int(value_of(iterations)),
         tolerance=number(tolerance, "tolerance"),
-        release=cast(Release, str(release)),
+        release=value_of(release),
         privacy_delta=number(privacy_delta, "privacy_delta"),
     )
 
@@ -95,6 +117,11 @@ def number(value: object, name: str) -> float | None:
     return float(value)
 
 
+def _as_int(value: int) -> int:
+    """Turn one of numpy's integers into Python's. `Method` refuses whatever else is no int."""
+    return int(value) if isinstance(value, numbers.Integral) else value
+
+
 def _private(epsilon: float, protect: Unit, delta: float | None) -> Method:
     if protect not in privacy.MECHANISMS:
         raise InputError(f"protect must be {' or '.join(privacy.MECHANISMS)}.")
@@ -114,7 +141,7 @@ def _private(epsilon: float, protect: Unit, delta: float | None) -> Method:
 
 def _refuse_chosen(**options: Any) -> None:
     for name, value in options.items():
-        if value is not None and not isinstance(value, Unchosen):
+        if value is not None and not isinstance(value, Default):
             raise InputError(
                 f"--{name} cannot go with --epsilon: {_VOIDS_THE_PROOF[name]}. Drop it."
             )

@@ -46,14 +46,16 @@ class Result(result.Result):
         index = pandas.Index(list(given.queries), name="query", tupleize_cols=False)
         labels = pandas.Series([original.get(label or "") for label in self.labels], index, object)
         columns = {"label": labels if None in self.labels else labels.infer_objects()}
-        return pandas.DataFrame(columns | _or_nan(y=self.y, delta=self.delta), index)
+        scores = _or_nan(y=self.y, delta=self.delta, **self._added_per("query"))
+        return pandas.DataFrame(columns | scores, index)
 
     def sources_frame(self) -> "DataFrame":
         """`theta` and `trust` by source."""
         import pandas
 
         index = pandas.Index(list(self._as_given().sources), name="source", tupleize_cols=False)
-        return pandas.DataFrame(_or_nan(theta=self.theta, trust=self.trust), index)
+        scores = _or_nan(theta=self.theta, trust=self.trust, **self._added_per("source"))
+        return pandas.DataFrame(scores, index)
 
     def score(self, truth: Truth) -> float:
         """The share of right labels, among the queries that `truth` has. Undecided is wrong."""

@@ -9,11 +9,11 @@ import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from truthshare._api.astray import astray_warnings
 from truthshare._api.client import cancel_quietly
 from truthshare._api.inputs import Answers, Table, read_inputs
-from truthshare._api.method import ALGORITHM, EXACT, ITERATIONS, method_of, noise_warnings
+from truthshare._api.method import ALGORITHM, EXACT, ITERATIONS, Option, method_of, noise_warnings
 from truthshare._api.result import Result, for_users
+from truthshare._api.warnings import disagreement_warnings
 from truthshare._local.daemons import local_daemons
 from truthshare._local.plain import run_plain
 from truthshare._model.progress import Progress, no_progress
@@ -26,7 +26,7 @@ from truthshare._remote.rebuild import fetch_result
 from truthshare._remote.session import Session
 from truthshare._remote.waiting import PATIENCE, wait_until_done
 from truthshare_protocol.errors import InputError, TruthshareError
-from truthshare_protocol.job.description import Description
+from truthshare_protocol.job.description import Description, check_method
 from truthshare_protocol.privacy import Unit
 from truthshare_protocol.shape import Method, Release, Shape
 
@@ -41,10 +41,10 @@ def run(
     answers: Table,
     *,
     models: "str | os.PathLike[str] | Mapping[Any, Any] | None" = None,
-    algorithm: str = ALGORITHM,
-    iterations: int = ITERATIONS,
+    algorithm: Option[str] = ALGORITHM,
+    iterations: Option[int] = ITERATIONS,
     tolerance: float | None = None,
-    release: Release = EXACT,
+    release: Option[Release] = EXACT,
     epsilon: float | None = None,
     protect: Unit | None = None,
     privacy_delta: float | None = None,
@@ -107,6 +107,7 @@ def run_job(
     # A sparse job tells other operators more, so it must be asked for.
     remote = access is not None
     shape = inputs.shape(method, bool(sparse) if remote else sparse, plain=plain, in_blocks=remote)
+    check_method(method, shape)
     table, drowned = inputs.table, noise_warnings(shape, method)
     if plain:
         result = run_plain(table, shape, method, progress)
@@ -129,7 +130,7 @@ def _with_what_the_table_shows(result: Found, table: AnswerTable) -> Found:
     if result.trust is None:  # the release does not say who was silent
         silent = itertools.compress(table.sources, table.counts() == 0)
         result = dataclasses.replace(result, unrated=tuple(silent))
-    return dataclasses.replace(result, warnings=table.notes + astray_warnings(result, table))
+    return dataclasses.replace(result, warnings=table.notes + disagreement_warnings(result, table))
 
 
 async def _run_secure(

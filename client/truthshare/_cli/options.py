@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from truthshare._api.method import ALGORITHM, ITERATIONS, PRIVACY_DELTA
+from truthshare._api.method import ALGORITHM, ITERATIONS, PRIVACY_DELTA, Default
 from truthshare._cli import terminal
 from truthshare_protocol import algorithms
 from truthshare_protocol.limits import EPSILONS, MAX_ITERATIONS
@@ -71,11 +71,11 @@ as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON, for 
 truth = click.option("--truth", type=FILE, help="Score the labels against this query,truth file.")
 
 
-def _unless_chosen(default: object) -> dict[str, Any]:
-    """Hands on the very default, by which `method_of` knows that the user did not choose."""
+def _unless_chosen(default: Default[Any]) -> dict[str, Any]:
+    """Return the settings of an option that hands on its `Default` if the user gives no value."""
     return {
         "callback": lambda _, __, value: default if value is None else value,
-        "show_default": str(default),
+        "show_default": str(default.value),
     }
 
 
@@ -119,7 +119,7 @@ outputs = together(
 )
 
 
-def method(release: Release) -> Decorator:
+def method(release: Default[Release]) -> Decorator:
     names = list(algorithms.available())
     return together(
         click.option(

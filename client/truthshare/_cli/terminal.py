@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from truthshare._api.method import Unchosen
+from truthshare._api.method import Default
 from truthshare._model.progress import Progress, no_progress
 from truthshare._model.result import Result
 from truthshare._output.summary import summary
@@ -66,7 +66,7 @@ def present(
 
 def suggest_an_algorithm(settings: Mapping[str, object]) -> None:
     """The default must stay, as it is released, but it is seldom the best."""
-    if isinstance(settings["algorithm"], Unchosen) and settings["epsilon"] is None:
+    if isinstance(settings["algorithm"], Default) and settings["epsilon"] is None:
         click.echo(
             "\nThe default is close to a plain vote. --algorithm dawid-skene is often better."
         )

@@ -7,11 +7,12 @@ from datetime import UTC, datetime
 from truthshare._model.progress import Progress, no_progress
 from truthshare._model.result import Costs, Result
 from truthshare._model.table import AnswerTable
-from truthshare._remote.rebuild import to_result
+from truthshare._remote.rebuild import decode, to_result
 from truthshare_protocol.arithmetic.interface import Matrix
 from truthshare_protocol.arithmetic.plain import Floats, PlainArithmetic, PlainMatrix
 from truthshare_protocol.arithmetic.plain_sparse import PlainSparseMatrix
 from truthshare_protocol.circuit import evaluation
+from truthshare_protocol.circuit.release import schema_of
 from truthshare_protocol.ring import sharing
 from truthshare_protocol.shape import Method, Shape
 
@@ -31,9 +32,10 @@ def run_plain(
         else PlainMatrix(sharing.to_cells(table.choices, shape.classes))
     )
     vectors = evaluation.evaluate(PlainArithmetic(), matrix, shape, method, count)
-    names = evaluation.layout(shape, method)
+    schema = schema_of(shape, method)
+    released = dict(zip(schema.columns, vectors, strict=True))
     result = to_result(
-        dict(zip(names, vectors, strict=True)),
+        decode(schema, released),
         shape,
         method,
         done[-1],

@@ -6,6 +6,8 @@ from datetime import datetime
 import numpy as np
 from numpy.typing import NDArray
 
+from truthshare_protocol.columns import Column
+
 
 @dataclass(frozen=True, kw_only=True)
 class Costs:
@@ -59,3 +61,9 @@ class Result:
     blocks: int = 1
     """Into how many the queries were split, for the workers of the operators' clusters."""
     _y_by_class: NDArray[np.float64] | None = field(default=None, repr=False)
+    _added: dict[Column, NDArray[np.float64]] = field(default_factory=dict, repr=False)
+    """The scores that an algorithm gives beside y, θ and δ."""
+
+    def _added_per(self, item: str) -> dict[str, NDArray[np.float64]]:
+        """Return, by name, the added scores that each "query" has, or each "source"."""
+        return {column.name: x for column, x in self._added.items() if column.per == item}

@@ -48,15 +48,23 @@ def write_tables(result: Result, directory: Path) -> None:
                 label=(label_cells[label] for label in result.labels),
                 y=_numbers(result.y, queries, decimals),
                 delta=_numbers(result.delta, queries, decimals),
+                **_added_columns(result, "query", decimals),
             ),
             directory / _SOURCES: _csv(
                 source=map(_text, result.sources),
                 theta=_numbers(result.theta, sources, decimals),
                 trust=_numbers(result.trust, sources, decimals),
+                **_added_columns(result, "source", decimals),
             ),
             directory / _RUN: json.dumps(run, indent=2) + "\n",
         }
     )
+
+
+def _added_columns(result: Result, item: str, decimals: int) -> dict[str, Iterable[str]]:
+    """Return the cells of the columns that only some jobs have, for a query or for a source."""
+    scores = result._added_per(item)
+    return {name: _numbers(values, len(values), decimals) for name, values in scores.items()}
 
 
 def _csv(**columns: Iterable[str]) -> str:

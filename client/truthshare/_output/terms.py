@@ -86,9 +86,8 @@ def terms(
     if job.sparse:
         rows.append(("Sparse", textwrap.fill(_SPARSE, 68)))
     if job.features:
-        rows.append(
-            ("Your model", textwrap.fill(f"{_MODEL} {_COVER[method.algorithm == 'pate']}", 68))
-        )
+        is_covered = is_private and privacy.find(method.algorithm).protects == "source"
+        rows.append(("Your model", textwrap.fill(f"{_MODEL} {_COVER[is_covered]}", 68)))
     if not job.features:
         rows.append(("Risk", _CHEAT + ("" if method.tolerance is None else _TOLERANCE)))
     elif method.tolerance is not None:
@@ -99,6 +98,5 @@ def terms(
 def _released(job: Description) -> str:
     if job.method.release != "private":
         return _RELEASED[job.method.release]
-    return ",\nand ".join(
-        map(_NOISY.__getitem__, privacy.mechanism(job.shape, job.method).layout())
-    )
+    columns = privacy.mechanism(job.shape, job.method).columns()
+    return ",\nand ".join(_NOISY[column.name] for column in columns)

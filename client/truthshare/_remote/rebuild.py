@@ -11,7 +11,18 @@ from truthshare._model.table import Vocabulary
 from truthshare._remote.session import Session
 from truthshare_protocol import algorithms, privacy
 from truthshare_protocol.arithmetic.plain import Floats
-from truthshare_protocol.circuit import evaluation, release
+from truthshare_protocol.circuit.release import schema_of
+from truthshare_protocol.columns import (
+    DELTA,
+    LABEL,
+    THETA,
+    TRUST,
+    UNRATED,
+    Column,
+    ResultSchema,
+    Y,
+    y_of_class,
+)
 from truthshare_protocol.errors import TruthshareError
 from truthshare_protocol.job.description import Description
 from truthshare_protocol.mpc.secure import SETTLED_SCALE
@@ -22,17 +33,18 @@ from truthshare_protocol.shape import Method, Shape
 async def fetch_result(
     session: Session, job: Description, queries: Sequence[str], vocabulary: Vocabulary
 ) -> Result:
-    def layout(outcome: Outcome) -> dict[str, int]:
-        shape = dataclasses.replace(job.shape, sources=len(outcome.sources))
-        lengths = evaluation.layout(shape, job.method)
-        if not outcome.lists_unrated:
-            lengths.pop("unrated", None)
-        return lengths
+    """Fetch both servers' shares of a finished job's result, and add them up."""
 
-    first, second, words = await session.fetch(job, lambda each: sum(layout(each).values()))
-    lengths = layout(first)
+    def schema_for(outcome: Outcome) -> ResultSchema:
+        shape = dataclasses.replace(job.shape, sources=len(outcome.sources))
+        schema = schema_of(shape, job.method)
+        # A result that the first release stored has no such column.
+        return schema if outcome.lists_unrated else schema.without(UNRATED)
+
+    first, second, words = await session.fetch(job, lambda outcome: schema_for(outcome).length)
     values = np.ldexp(words.view(np.int64).astype(np.float64), -SETTLED_SCALE)
-    vectors = dict(zip(lengths, np.split(values, np.cumsum([*lengths.values()])[:-1]), strict=True))
+    schema = schema_for(first)
+    columns = decode(schema, schema.split(values))
     costs = Costs(
         seconds=first.seconds,
         rounds=first.rounds,
@@ -43,7 +55,7 @@ async def fetch_result(
         upload_bytes=first.upload_bytes + second.upload_bytes,
     )
     result = to_result(
-        vectors,
+        columns,
         job.shape,
         job.method,
         first.iterations,
@@ -57,8 +69,29 @@ async def fetch_result(
     return dataclasses.replace(result, blocks=first.blocks)
 
 
+def decode(schema: ResultSchema, released: Mapping[Column, Floats]) -> dict[Column, Floats]:
+    """Return the released columns, with scores in their own unit. Raises if one is damaged."""
+    columns = {}
+    for column, values in released.items():
+        columns[column] = values / schema.steps if column.holds == "score" else values
+        # A damaged share gives uniform noise, which is all but certain to be far out of range.
+        if not _is_in_range(column, columns[column], schema.shape):
+            raise TruthshareError(
+                "The result is out of range: a server's data is damaged, or it cheats. Tell both "
+                "operators before you fetch or collect again, as each try can show a cheat more."
+            )
+    return columns
+
+
+def _is_in_range(column: Column, values: Floats, shape: Shape) -> bool:
+    if column.holds == "score":
+        return bool(np.abs(values).max() <= column.largest)
+    highest = shape.choices if column.holds == "label" else 1
+    return bool(np.isin(values, range(highest + 1)).all())
+
+
 def to_result(
-    vectors: Mapping[str, Floats],
+    columns: Mapping[Column, Floats],
     shape: Shape,
     method: Method,
     iterations: int,
@@ -70,34 +103,32 @@ def to_result(
     present: Sequence[str],
     rejected: tuple[str, ...] = (),
 ) -> Result:
-    unit = release.STEPS if method.release == "rounded" else 1
-    scores = {name: vectors[name] / unit for name in vectors.keys() - {"label", "unrated"}}
-    spellings, codes = [None, *vocabulary.labels], vectors["label"]
-    flags = vectors.get("unrated", np.zeros(len(present)))
-    # A damaged share gives uniform noise, which is all but certain to be far out of range.
-    if not (
-        np.isin(codes, range(len(spellings))).all()
-        and np.isin(flags, (0, 1)).all()
-        and all(np.abs(values).max() <= 2 for values in scores.values())
-    ):
-        raise TruthshareError(
-            "The result is out of range: a server's data is damaged, or it cheats. Tell both "
-            "operators before you fetch or collect again, as each try can show a cheat more."
-        )
+    """Make a result of the decoded columns. Those by source have a value for each of `present`."""
+    # Each column is taken out as it gets a field. What remains are an algorithm's own.
+    remaining = _by_roster(columns, roster, present, rejected)
 
-    place, left_out = {name: i for i, name in enumerate(present)}, set(rejected)
-    places = [-1 if name in left_out else place.get(name, -1) for name in roster]
+    codes = remaining.pop(LABEL, np.zeros(len(queries)))
+    spellings = [None, *vocabulary.labels]
+    labels = [spellings[code] for code in codes.astype(int).tolist()]
+    y = remaining.pop(Y, None)
+    delta = remaining.pop(DELTA, None)
+    classes_with_y = range(shape.classes if method.every_class else 0)
+    by_class = [remaining.pop(y_of_class(k)) for k in classes_with_y]
 
-    def by_roster(values: Floats) -> Floats:
-        return np.append(values, np.nan)[places]
-
-    theta, trust = (by_roster(scores[x]) if x in scores else None for x in ("theta", "trust"))
-    unrated = by_roster(flags) == 1
-    promise = privacy.mechanism(shape, method) if method.release == "private" else None
+    unrated = remaining.pop(UNRATED, np.zeros(len(roster))) == 1
+    theta = remaining.pop(THETA, None)
+    trust = remaining.pop(TRUST, None)
     if theta is not None:
         worst, best = algorithms.find(method.algorithm).worst_and_best
-        trust = np.where(unrated, np.nan, np.clip((theta - worst) / (best - worst), 0, 1))
-    by_class = [scores[f"y{k}"] for k in range(vocabulary.classes * method.every_class)]
+        trust = np.clip((theta - worst) / (best - worst), 0, 1)
+        trust[unrated] = np.nan
+    added = {
+        column: np.where(unrated, np.nan, values) if column.per == "source" else values
+        for column, values in remaining.items()
+    }
+
+    promise = privacy.mechanism(shape, method) if method.release == "private" else None
+    submitted = set(present)
     return Result(
         algorithm=method.algorithm,
         release=method.release,
@@ -108,14 +139,32 @@ def to_result(
         queries=list(queries),
         sources=list(roster),
         classes=None if vocabulary.yes_no else vocabulary.labels,
-        labels=[spellings[code] for code in codes.astype(int).tolist()],
-        y=scores.get("y"),
-        delta=scores.get("delta"),
+        labels=labels,
+        y=y,
+        delta=delta,
         theta=theta,
         trust=trust,
         _y_by_class=np.stack(by_class, axis=1) if by_class else None,
+        _added=added,
         costs=costs,
-        absent=tuple(name for name in roster if name not in place),
+        absent=tuple(name for name in roster if name not in submitted),
         rejected=rejected,
         unrated=tuple(itertools.compress(roster, unrated)),
     )
+
+
+def _by_roster(
+    columns: Mapping[Column, Floats],
+    roster: Sequence[str],
+    present: Sequence[str],
+    rejected: Sequence[str],
+) -> dict[Column, Floats]:
+    """Spread the columns by source over the whole roster, with NaN for the absent and rejected."""
+    places = {name: place for place, name in enumerate(present)}
+    for name in rejected:
+        places.pop(name, None)
+    of_roster = [places.get(name, -1) for name in roster]  # −1 takes the NaN that is appended
+    return {
+        column: np.append(values, np.nan)[of_roster] if column.per == "source" else values
+        for column, values in columns.items()
+    }

@@ -6,6 +6,7 @@ import pkgutil
 
 from truthshare_protocol.algorithms._base import Algorithm
 from truthshare_protocol.errors import InputError
+from truthshare_protocol.shape import AnswerType
 
 DEFAULT = "3-estimates-fast"
 
@@ -16,6 +17,11 @@ def available() -> dict[str, Algorithm]:
     modules = [importlib.import_module(f"{__name__}.{name}") for name in names]
     found = {algorithm.name: algorithm for module in modules for algorithm in module.ALGORITHMS}
     return dict(sorted(found.items()))
+
+
+def taking(answers: AnswerType) -> list[str]:
+    """Return the names of the algorithms that can work on such answers."""
+    return [name for name, algorithm in available().items() if answers in algorithm.takes]
 
 
 def find(name: str) -> Algorithm:

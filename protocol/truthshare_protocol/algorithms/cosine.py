@@ -101,6 +101,7 @@ ALGORITHMS = [
         midpoint=0,
         worst_and_best=(-1, 1),
         y_limit=1,
+        can_stall=True,
     )
     for name, fast in (("cosine", False), ("cosine-fast", True))
 ]

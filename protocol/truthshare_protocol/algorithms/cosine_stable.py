@@ -21,4 +21,12 @@ def iterate(ops: Arithmetic[V], answers: Answers[V]) -> Iterator[Estimate[V]]:
         y = ops.divide(facts.sums(weight).signed, d, TINY, within=1)
 
 
-ALGORITHMS = [Algorithm(name="cosine-stable", iterate=iterate, midpoint=0, worst_and_best=(-1, 1))]
+ALGORITHMS = [
+    Algorithm(
+        name="cosine-stable",
+        iterate=iterate,
+        midpoint=0,
+        worst_and_best=(-1, 1),
+        instead_if_undecided="dawid-skene",
+    )
+]

@@ -69,6 +69,10 @@ ALGORITHMS = [
         midpoint=0.5,
         worst_and_best=(0, 1),
         silent_theta=lambda shape: 1 / shape.choices,
+        y_of_no_chance=0,
         elements=_elements,
+        products=lambda shape: 3 * shape.choices,
+        true_classes=lambda shape: shape.choices,
+        instead_if_contrary="cosine-stable",
     )
 ]

@@ -17,6 +17,11 @@ def iterate(ops: Arithmetic[V], answers: Answers[V]) -> Iterator[Estimate[V]]:
 
 ALGORITHMS = [
     Algorithm(
-        name="majority", iterate=iterate, midpoint=0, worst_and_best=(-1, 1), single_pass=True
+        name="majority",
+        iterate=iterate,
+        midpoint=0,
+        worst_and_best=(-1, 1),
+        single_pass=True,
+        y_of_no_chance=-1,
     )
 ]

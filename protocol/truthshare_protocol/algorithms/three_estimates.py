@@ -11,6 +11,7 @@ from functools import partial
 from truthshare_protocol.algorithms._base import Algorithm, Estimate
 from truthshare_protocol.arithmetic.answers import Answers, Mean, Side
 from truthshare_protocol.arithmetic.interface import Arithmetic, V
+from truthshare_protocol.columns import DELTA, THETA, Y
 
 EPSILON = 1 / 1024
 START_THETA, START_DELTA = 0.4, 0.1
@@ -43,8 +44,11 @@ def iterate(n: Normalisation, ops: Arithmetic[V], answers: Answers[V]) -> Iterat
     silent_delta = facts.silent * (START_DELTA - rate_of_silence)
     silent_theta = sources.silent * (START_THETA - rate_of_silence)
 
-    starts = (0.5, shape.facts), (START_THETA, (shape.sources,)), (START_DELTA, shape.facts)
-    yield Estimate(*[ops.constant(*each) for each in starts])
+    yield Estimate(
+        y=ops.constant(0.5, shape.facts),
+        theta=ops.constant(START_THETA, (shape.sources,)),
+        delta=ops.constant(START_DELTA, shape.facts),
+    )
     # θ and δ start out the same for all, so their first sums are multiples of the counts.
     doubt = facts.counts.signed * (START_THETA * START_DELTA)
     of_skill = facts.counts.times(1 / START_THETA)
@@ -113,7 +117,7 @@ ALGORITHMS = [
         midpoint=0.5,
         worst_and_best=(1, 0),
         silent_theta=lambda shape: START_THETA,
-        has_delta=True,
+        scores=(Y, THETA, DELTA),
     )
     for name, normalisation in (
         ("3-estimates", Stretched()),

@@ -17,7 +17,7 @@ Progress = Callable[[int], None]
 def evaluate(
     ops: Arithmetic[V], matrix: Matrix[V], shape: Shape, method: Method, progress: Progress
 ) -> list[V]:
-    """The vectors of `layout`."""
+    """Return the values of the job's columns, in the order of `release.schema_of`."""
     answers = Answers(ops, matrix, shape)
     if method.release != "private":
         return _iterate(ops, answers, method, progress)
@@ -27,19 +27,11 @@ def evaluate(
     return ops.settle(released, MAX_CLASSES)
 
 
-def layout(shape: Shape, method: Method) -> dict[str, int]:
-    """The name and length of each vector that is released, in order."""
-    if method.release == "private":
-        return privacy.mechanism(shape, method).layout()
-    lengths = release.layout(algorithms.find(method.algorithm), method.release, shape)
-    return lengths | {f"y{k}": shape.queries for k in range(shape.classes * method.every_class)}
-
-
 def _iterate(
     ops: Arithmetic[V], answers: Answers[V], method: Method, progress: Progress
 ) -> list[V]:
     algorithm = algorithms.find(method.algorithm)
-    unrated = release.unrated(ops, answers, method.release)
+    disclosure = release.Disclosure(ops, answers, method)
     estimates = algorithm.iterate(ops, answers)
     estimate = next(estimates)
     limit, tolerance = algorithm.passes(method.iterations), method.tolerance
@@ -56,12 +48,13 @@ def _iterate(
             before = estimate
     estimate = _settled(ops, estimate)
     ops.begin_release()
-    released = release.apply(ops, estimate, unrated, algorithm, method.release, answers.shape)
-    return released + [estimate.y[k] for k in range(answers.shape.classes * method.every_class)]
+    return disclosure.apply(estimate)
 
 
 def _settled(ops: Arithmetic[V], estimate: Estimate[V]) -> Estimate[V]:
-    return Estimate(*ops.settle(estimate.parts, LARGEST_VALUE))
+    scores = estimate.scores
+    settled = ops.settle(list(scores.values()), LARGEST_VALUE)
+    return Estimate.of(dict(zip(scores, settled, strict=True)))
 
 
 def _has_converged(

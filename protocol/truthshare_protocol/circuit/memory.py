@@ -3,7 +3,7 @@
 import math
 
 from truthshare_protocol import algorithms
-from truthshare_protocol.circuit.evaluation import layout
+from truthshare_protocol.circuit.release import schema_of
 from truthshare_protocol.mpc.noise import COMPARISONS_AT_ONCE
 from truthshare_protocol.shape import Method, Shape
 
@@ -28,4 +28,4 @@ def megabytes(shape: Shape, method: Method) -> int:
 
 def of_result(shape: Shape, method: Method) -> int:
     """Megabytes in a daemon whose workers compute the job."""
-    return math.ceil(sum(layout(shape, method).values()) * BYTES_PER_RELEASED_VALUE / 2**20)
+    return math.ceil(schema_of(shape, method).length * BYTES_PER_RELEASED_VALUE / 2**20)

@@ -1,11 +1,15 @@
 """From an estimate to what the analyst may see. On shares, the rest never leaves the servers."""
 
 import math
+from dataclasses import replace
+from typing import Generic
 
-from truthshare_protocol.algorithms._base import Algorithm, Estimate
+from truthshare_protocol import algorithms, privacy
+from truthshare_protocol.algorithms._base import Estimate
 from truthshare_protocol.arithmetic.answers import Answers
 from truthshare_protocol.arithmetic.interface import Arithmetic, V
-from truthshare_protocol.shape import Release, Shape
+from truthshare_protocol.columns import LABEL, THETA, UNRATED, Column, ResultSchema, y_of_class
+from truthshare_protocol.shape import Method, Shape
 
 MARGIN = 1e-6
 """A y this close to the midpoint, or to the runner-up's, decides nothing."""
@@ -17,47 +21,76 @@ _HALF = 0.5 + 1e-5
 """Just over a half, so that rounding noise does not decide an exact tie such as 1/8."""
 
 
-def layout(algorithm: Algorithm, release: Release, shape: Shape) -> dict[str, int]:
-    """The name and length of each vector that is released, in order."""
-    lengths = {"label": shape.queries}
-    if release != "labels":
-        lengths |= {"y": shape.queries, "theta": shape.sources}
-        if algorithm.has_delta:
-            lengths["delta"] = shape.queries
-        lengths["unrated"] = shape.sources  # last, so that an older client can be sent the rest
-    return lengths
+def schema_of(shape: Shape, method: Method) -> ResultSchema:
+    """Return the columns that a job releases. Nothing else reaches the analyst."""
+    if method.release == "private":
+        return ResultSchema(shape, privacy.mechanism(shape, method).columns())
+    columns = [LABEL]
+    if method.release != "labels":
+        columns += algorithms.find(method.algorithm).scores
+        columns.append(UNRATED)
+    if method.every_class:
+        columns += map(y_of_class, range(shape.classes))
+    return ResultSchema(shape, columns, STEPS if method.release == "rounded" else 1)
 
 
-def unrated(ops: Arithmetic[V], answers: Answers[V], release: Release) -> V:
-    """1 for each source that is to get no trust."""
-    if (fewest := FEWEST_ANSWERS.get(release, 1)) == 1:
-        return answers.sources.silent
-    cells_of_an_answer = answers.shape.facts[0]
-    return ops.is_negative(answers.sources.counts.answered - fewest * cells_of_an_answer)
+class Disclosure(Generic[V]):
+    """The steps from an algorithm's last estimate to the columns of a release without noise.
 
+    Make it before the iterations. It counts the answers then, since the dealer's material for the
+    release must be the same after whichever iteration the job stops.
+    """
 
-def apply(
-    ops: Arithmetic[V],
-    estimate: Estimate[V],
-    unrated: V,
-    algorithm: Algorithm,
-    release: Release,
-    shape: Shape,
-) -> list[V]:
-    """The vectors of `layout`. A label is 0 for undecided, else 1 + the index of its answer."""
-    y, delta, limit = estimate.y, estimate.delta, algorithm.y_limit
-    if y.shape[0] == 1:
-        label, y = _yes_or_no(ops, y, algorithm.midpoint, limit)
-    else:
-        label, y, delta = _best_class(ops, ops.clip(y, -limit, limit) if limit else y, delta)
-    if release == "labels":
-        return [label[0]]
-    values = Estimate(y[0], estimate.theta, None if delta is None else delta[0]).parts
-    if release == "rounded":
-        values = [ops.floor(x * STEPS + _HALF) for x in values]
-        of_silence = math.floor(algorithm.silent_theta(shape) * STEPS + _HALF)
-        values[1] = values[1] + unrated * (of_silence - values[1])
-    return [label[0], *values, unrated]
+    def __init__(self, ops: Arithmetic[V], answers: Answers[V], method: Method) -> None:
+        self._ops = ops
+        self._shape = answers.shape
+        self._method = method
+        self._algorithm = algorithms.find(method.algorithm)
+        self._unrated = self._find_unrated(answers)
+
+    def apply(self, estimate: Estimate[V]) -> list[V]:
+        """Return the values of the job's columns, in the order of `schema_of`."""
+        label, scores = self._decide(estimate)
+        if self._method.release == "labels":
+            scores = {}
+        if self._method.release == "rounded":
+            scores = {column: self._ops.floor(x * STEPS + _HALF) for column, x in scores.items()}
+            scores = self._hide_unrated(scores)
+        values = {LABEL: label, **scores, UNRATED: self._unrated}
+        if self._method.every_class:
+            values |= {y_of_class(k): estimate.y[k] for k in range(self._shape.classes)}
+        return [values[column] for column in schema_of(self._shape, self._method).columns]
+
+    def _find_unrated(self, answers: Answers[V]) -> V:
+        """Return 1 for each source that gave too few answers to get a trust, and else 0."""
+        fewest = FEWEST_ANSWERS.get(self._method.release, 1)
+        if fewest == 1:
+            return answers.sources.silent
+        cells_of_an_answer = self._shape.facts[0]
+        cells = answers.sources.counts.answered
+        return self._ops.is_negative(cells - fewest * cells_of_an_answer)
+
+    def _decide(self, estimate: Estimate[V]) -> tuple[V, dict[Column, V]]:
+        """Return the labels, and the scores with y and δ for the winning class alone."""
+        ops, limit = self._ops, self._algorithm.y_limit
+        y, delta = estimate.y, estimate.delta
+        if y.shape[0] == 1:
+            label, y = _yes_or_no(ops, y, self._algorithm.midpoint, limit)
+        else:
+            clipped = ops.clip(y, -limit, limit) if limit else y
+            label, y, delta = _best_class(ops, clipped, delta)
+        of_winner = replace(estimate, y=y[0], delta=None if delta is None else delta[0])
+        return label[0], of_winner.scores
+
+    def _hide_unrated(self, scores: dict[Column, V]) -> dict[Column, V]:
+        """Give each unrated source the θ of a silent one, and 0 as any other score."""
+        silent_theta = math.floor(self._algorithm.silent_theta(self._shape) * STEPS + _HALF)
+        hidden = dict(scores)
+        for column, x in scores.items():
+            if column.per == "source":
+                blank = silent_theta if column == THETA else 0
+                hidden[column] = x + self._unrated * (blank - x)
+        return hidden
 
 
 def _yes_or_no(ops: Arithmetic[V], y: V, midpoint: float, limit: float | None) -> tuple[V, V]:

@@ -24,24 +24,21 @@ _WORTH_OF_MORE_ROUNDS = 8 << 20
 
 def megabytes(shape: Shape, method: Method, lengths: Sequence[int]) -> int:
     """The memory that it needs on a server. The dealer needs no more."""
-    entries, classes = sum(lengths), _true_classes(shape, method)
+    algorithm = algorithms.find(method.algorithm)
+    entries = sum(lengths)
+    classes = algorithm.true_classes(shape)
     keys = entries + marker_count(shape)
     lists = keys * _HELD_PER_KEY
     lists += classes * (keys * _HELD_PER_KEY_AND_CLASS + entries * _HELD_PER_ENTRY_AND_CLASS)
-    vectors = algorithms.find(method.algorithm).elements(shape) * BYTES_PER_ELEMENT
+    vectors = algorithm.elements(shape) * BYTES_PER_ELEMENT
     return math.ceil((lists + vectors + BYTES_PER_JOB) / 2**20)
 
 
 def is_cheaper(shape: Shape, method: Method, lengths: Sequence[int]) -> bool:
     """Whether it is likely to beat the dense job, or there can be none."""
     cells = math.prod(shape.cells)
-    iterations = algorithms.find(method.algorithm).passes(method.iterations)
-    products = 2 + iterations * (3 * _true_classes(shape, method) or 4)
+    algorithm = algorithms.find(method.algorithm)
+    products = 2 + algorithm.passes(method.iterations) * algorithm.products(shape)
     per_key = key_bits(shape) * _SENT_PER_KEY_AND_BIT + products * _SENT_PER_KEY_AND_PRODUCT
     sent = (sum(lengths) + marker_count(shape)) * per_key + _WORTH_OF_MORE_ROUNDS
     return cells > MAX_CELLS or sent < cells * _SENT_PER_CELL
-
-
-def _true_classes(shape: Shape, method: Method) -> int:
-    """The length of the axis t in the algorithm's products, or 0 if they have none."""
-    return shape.choices if method.algorithm == "dawid-skene" else 0

@@ -27,6 +27,14 @@ def digest_of(content: object) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
+def check_method(method: Method, shape: Shape) -> None:
+    """Raise unless the method exists, and can be used on a job of that shape."""
+    if method.release == "private":
+        privacy.find(method.algorithm)
+    else:
+        algorithms.find(method.algorithm).check_takes(shape)
+
+
 def check_sparse(method: Method, *, sparse: bool) -> None:
     if sparse and method.release == "private":
         raise InputError(
@@ -55,7 +63,7 @@ class Description:
     sparse: bool = False
 
     def __post_init__(self) -> None:
-        (privacy if self.method.release == "private" else algorithms).find(self.method.algorithm)
+        check_method(self.method, self.shape)
         if self.method.every_class:  # the result must fit in a daemon's memory, and the client's
             check_count(self.shape.width, MAX_CELLS, "scores (queries × classes)")
         if len(self.source_keys) != self.shape.sources or len(self.servers) != 2:

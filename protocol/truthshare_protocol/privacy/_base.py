@@ -6,6 +6,7 @@ from typing import ClassVar, Literal
 
 from truthshare_protocol.arithmetic.answers import Answers, Sums
 from truthshare_protocol.arithmetic.interface import UNIFORM_BITS, Arithmetic, V
+from truthshare_protocol.columns import Column
 from truthshare_protocol.ring.words import SEED_BYTES, Stream
 from truthshare_protocol.shape import Shape
 
@@ -22,12 +23,12 @@ class Mechanism(ABC):
         self.shape, self.epsilon = shape, epsilon
 
     @abstractmethod
-    def layout(self) -> dict[str, int]:
-        """The name and length of each vector that is released, in order."""
+    def columns(self) -> list[Column]:
+        """Return the columns that it releases, in order."""
 
     @abstractmethod
     def release(self, ops: Arithmetic[V], answers: Answers[V]) -> list[V]:
-        """Those vectors. A label is 1 + the index of its answer, and never undecided."""
+        """Return the values of its `columns`. No label is ever undecided."""
 
     @abstractmethod
     def chance_to_overturn(self, lead: float) -> float:

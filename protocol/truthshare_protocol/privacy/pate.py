@@ -16,6 +16,7 @@ import math
 
 from truthshare_protocol.arithmetic.answers import Answers
 from truthshare_protocol.arithmetic.interface import Arithmetic, V
+from truthshare_protocol.columns import LABEL, Column, Y
 from truthshare_protocol.errors import InputError
 from truthshare_protocol.privacy import tables
 from truthshare_protocol.privacy._base import Mechanism, by_choice, labels, winners
@@ -47,8 +48,8 @@ class Pate(Mechanism):
                 "draw for one job. Ask fewer queries, or raise --epsilon."
             )
 
-    def layout(self) -> dict[str, int]:
-        return {"label": self.shape.queries, "y": self.shape.queries}
+    def columns(self) -> list[Column]:
+        return [LABEL, Y]
 
     def release(self, ops: Arithmetic[V], answers: Answers[V]) -> list[V]:
         votes = self.add_noise(ops, by_choice(ops, answers.facts.counts, self.shape))

@@ -26,6 +26,7 @@ import math
 
 from truthshare_protocol.arithmetic.answers import Answers
 from truthshare_protocol.arithmetic.interface import Arithmetic, V
+from truthshare_protocol.columns import LABEL, TRUST, Column
 from truthshare_protocol.errors import InputError
 from truthshare_protocol.limits import MAX_DELTA
 from truthshare_protocol.privacy import tables
@@ -60,10 +61,8 @@ class PrivateVote(Mechanism):
                 f"for a δ of {MAX_DELTA}. Lower --epsilon, or ask fewer queries."
             )
 
-    def layout(self) -> dict[str, int]:
-        return {"label": self.shape.queries} | (
-            {"trust": self.shape.sources} if self.for_trust else {}
-        )
+    def columns(self) -> list[Column]:
+        return [LABEL, TRUST] if self.for_trust else [LABEL]
 
     def release(self, ops: Arithmetic[V], answers: Answers[V]) -> list[V]:
         if not self.for_trust:

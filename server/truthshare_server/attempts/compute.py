@@ -7,6 +7,7 @@ from pathlib import Path
 
 from truthshare_protocol.circuit import evaluation, release
 from truthshare_protocol.circuit.computation import WholeJob
+from truthshare_protocol.columns import UNRATED
 from truthshare_protocol.errors import JobFailedError
 from truthshare_protocol.job.description import Description
 from truthshare_protocol.kinds import kind_of
@@ -89,7 +90,7 @@ class Attempt:
             setup_sent_bytes=costs.setup_sent_bytes,
             dealer_bytes=costs.dealer_bytes,
             upload_bytes=sum(kind_of(self.shape).stored_sizes(first=self.leads)),
-            lists_unrated=self.job.method.release in release.FEWEST_ANSWERS,
+            lists_unrated=UNRATED in release.schema_of(self.shape, self.job.method).columns,
             blocks=self.blocks,
         )
         return outcome, share

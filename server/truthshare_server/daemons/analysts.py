@@ -127,7 +127,7 @@ class AnalystDesk:
         job.move("fetch")
         if not (result := self.store.result(job.id)):
             raise TruthshareError(f"{self.role} has lost its share of the result.")
-        outcome, share = older_clients.result_for(link.version, *result)
+        outcome, share = older_clients.result_for(link.version, job.description, *result)
         link.post(outcome)
         await link.send_data(share)
 

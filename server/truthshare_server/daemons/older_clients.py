@@ -2,10 +2,12 @@
 
 import dataclasses
 
+from truthshare_protocol.circuit.release import schema_of
+from truthshare_protocol.columns import UNRATED
 from truthshare_protocol.errors import InputError
 from truthshare_protocol.job.description import Description
 from truthshare_protocol.net.messages import Outcome, Status
-from truthshare_protocol.ring.words import WORD
+from truthshare_protocol.ring.words import from_bytes, to_bytes
 
 
 def status_for(version: int, job: Description, status: Status) -> Status:
@@ -26,11 +28,16 @@ def check(version: int, job: Description) -> None:
         raise InputError(_too_new(job))
 
 
-def result_for(version: int, outcome: Outcome, share: bytes) -> tuple[Outcome, bytes]:
+def result_for(
+    version: int, job: Description, outcome: Outcome, share: bytes
+) -> tuple[Outcome, bytes]:
     if version < 3:
         outcome = dataclasses.replace(outcome, blocks=1)
     if version < 3 and outcome.lists_unrated:
-        share = share[: -len(outcome.sources) * WORD.itemsize]
+        shape = dataclasses.replace(job.shape, sources=len(outcome.sources))
+        columns = schema_of(shape, job.method).split(from_bytes(share))
+        del columns[UNRATED]
+        share = b"".join(map(to_bytes, columns.values()))
         outcome = dataclasses.replace(outcome, lists_unrated=False)
     return outcome, share
 

@@ -1,9 +1,10 @@
-"""Noticing a result that has little to do with the answers."""
+"""Warnings about a result that has little to do with the answers."""
 
 import numpy as np
 
 from truthshare._model.result import Result
 from truthshare._model.table import AnswerTable
+from truthshare_protocol import algorithms
 
 LEAST_AGREEMENT = 0.8
 """docs/choosing.md has the measurements behind this."""
@@ -24,15 +25,17 @@ def agreement(labels: list[str | None], vote: list[str | None]) -> tuple[int, in
     return sum(matches), len(matches)
 
 
-def astray_warnings(result: Result, table: AnswerTable) -> tuple[str, ...]:
+def disagreement_warnings(result: Result, table: AnswerTable) -> tuple[str, ...]:
+    """Warn if the labels are far from the plain vote, for someone who holds the answers."""
+    algorithm = algorithms.find(result.algorithm)
     vote = plain_vote(table)
     agreed, decided = agreement(result.labels, vote)
     dropped = sum(a is None and b is not None for a, b in zip(result.labels, vote, strict=True))
     if dropped > (1 - LEAST_AGREEMENT) * decided:
-        better = "dawid-skene" if result.algorithm == "cosine-stable" else "cosine-stable"
+        better = algorithm.instead_if_undecided
         finding = f"leaves undecided {dropped:,} of the {decided:,} queries that the plain vote"
     elif decided >= _FEWEST_QUERIES and agreed < LEAST_AGREEMENT * decided:
-        better = "cosine-stable" if result.algorithm == "dawid-skene" else "dawid-skene"
+        better = algorithm.instead_if_contrary
         share = agreed / decided
         finding = f"agrees with the plain vote on only {share:.0%} of the queries that the vote"
     else:
@@ -44,11 +47,16 @@ def astray_warnings(result: Result, table: AnswerTable) -> tuple[str, ...]:
 
 
 def undecided_warnings(result: Result) -> tuple[str, ...]:
-    """For a job whose vote nobody has. The paper's Cosine can stall, even on unanimous answers."""
-    undecided, queries = result.labels.count(None), len(result.labels)
-    if result.algorithm not in ("cosine", "cosine-fast") or 2 * undecided <= queries:
+    """Warn if an algorithm seems to have stalled, in a job whose plain vote nobody has."""
+    if result.release == "private":
+        return ()
+    algorithm = algorithms.find(result.algorithm)
+    undecided = result.labels.count(None)
+    queries = len(result.labels)
+    if not algorithm.can_stall or 2 * undecided <= queries:
         return ()
     return (
         f"{result.algorithm} leaves {undecided:,} of {queries:,} queries undecided. Unless they "
-        "went unanswered, it has gone astray, and cosine-stable would do better.",
+        f"went unanswered, it has gone astray, and {algorithm.instead_if_undecided} would do "
+        "better.",
     )
