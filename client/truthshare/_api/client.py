@@ -225,6 +225,8 @@ class Client:
             result = dataclasses.replace(
                 result,
                 job_id=done.id,
+                title=job.title,
+                _is_fetched=True,
                 date=done.created,
                 warnings=undecided_warnings(result)
                 + noise_warnings(file.description.shape, file.description.method),

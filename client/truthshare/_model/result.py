@@ -56,10 +56,14 @@ class Result:
     warnings: tuple[str, ...] = ()
     job_id: str | None = None
     """None for a plain run, which makes no job."""
+    title: str | None = None
+    """The job's title, if `job create` gave it one."""
     date: datetime | None = None
     """When the job was created, or the plain run made."""
     blocks: int = 1
     """Into how many the queries were split, for the workers of the operators' clusters."""
+    _is_fetched: bool = False
+    """Whether it came from `Client.result`, and not from a `run`."""
     _y_by_class: NDArray[np.float64] | None = field(default=None, repr=False)
     _added: dict[Column, NDArray[np.float64]] = field(default_factory=dict, repr=False)
     """The scores that an algorithm gives beside y, θ and δ."""

@@ -2,7 +2,7 @@
 
 import os
 import secrets
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from typing import BinaryIO
@@ -15,8 +15,16 @@ def write_atomically(path: Path, text: str, *, encoding: str = "utf-8") -> None:
     write_together({path: text}, encoding=encoding)
 
 
-def write_together(texts: Mapping[Path, str], *, encoding: str = "utf-8") -> None:
-    """Replace several files, but none until all are on disk, so a full disk mixes no two runs."""
+def write_together(
+    texts: Mapping[Path, str],
+    *,
+    encoding: str = "utf-8",
+    before_replacing: Callable[[], None] = lambda: None,
+) -> None:
+    """Replace several files, but none until all are on disk, so a full disk mixes no two runs.
+
+    If `before_replacing` raises, no file is replaced.
+    """
     moves: dict[Path, tuple[Path, Path]] = {}
     try:
         with ExitStack() as cleanup:
@@ -33,6 +41,7 @@ def write_together(texts: Mapping[Path, str], *, encoding: str = "utf-8") -> Non
                     file.flush()
                     os.fsync(file.fileno())
                 moves[path] = draft, target
+            before_replacing()
             for path in texts:
                 draft, target = moves[path]
                 draft.replace(target)

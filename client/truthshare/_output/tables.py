@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from truthshare._model.result import Result
 from truthshare._output.atomic import write_together
+from truthshare._output.earlier import keep_tables, result_id
 
 FILES = _QUERIES, _SOURCES, _RUN = "queries.csv", "sources.csv", "run.json"
 
@@ -24,8 +25,11 @@ def write_tables(result: Result, directory: Path) -> None:
     decimals = 2 if result.release == "rounded" else 10
     queries, sources = len(result.queries), len(result.sources)
     label_cells = {label: _text(label or "") for label in set(result.labels)}
+    new_id, files = result_id(result), [directory / name for name in FILES]
     run = {
         "job_id": result.job_id,
+        "result_id": new_id,
+        "title": result.title,
         "date": result.date and result.date.isoformat(timespec="seconds"),
         "algorithm": result.algorithm,
         "iterations": result.iterations,
@@ -57,7 +61,8 @@ def write_tables(result: Result, directory: Path) -> None:
                 **_added_columns(result, "source", decimals),
             ),
             directory / _RUN: json.dumps(run, indent=2) + "\n",
-        }
+        },
+        before_replacing=lambda: keep_tables(files, directory / _RUN, new_id),
     )
 
 

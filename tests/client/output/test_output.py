@@ -92,8 +92,11 @@ class TestTables:
     def test_exact_release(self, tmp_path):
         write_tables(SMALL, tmp_path)
         files = contents(tmp_path)
-        assert json.loads(files.pop("run.json")) == {
+        run = json.loads(files.pop("run.json"))
+        assert re.fullmatch("[0-9a-f]{16}", run.pop("result_id"))
+        assert run == {
             "job_id": None,
+            "title": None,
             "date": None,
             "algorithm": "3-estimates-fast",
             "iterations": 5,

@@ -14,7 +14,8 @@ from markupsafe import Markup
 
 from truthshare._model.result import Result
 from truthshare._output import findings, text
-from truthshare._output.atomic import write_atomically
+from truthshare._output.atomic import write_together
+from truthshare._output.earlier import keep_report, result_id
 from truthshare._output.report import charts, colours, lookup
 
 
@@ -26,14 +27,16 @@ def write_report(
     reference: Result | None = None,
 ) -> None:
     """`truth` scores the labels. `reference`, the same job in float64, adds the secure error."""
+    new_id = result_id(result)
     page = _TEMPLATES.get_template("page.html").render(
         result=result,
+        result_id=new_id,
         date=result.date and result.date.astimezone(UTC),
         score=None if truth is None else findings.score(result, truth),
         differing=reference and sum(map(operator.ne, result.labels, reference.labels)),
         errors=findings.errors(result, reference) if reference else [],
     )
-    write_atomically(path, page)
+    write_together({path: page}, before_replacing=lambda: keep_report(path, new_id))
 
 
 def _as_text(value: object) -> Markup:
