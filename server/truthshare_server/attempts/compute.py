@@ -17,7 +17,7 @@ from truthshare_protocol.net.messages import Order, Outcome, Role
 from truthshare_protocol.ring.words import Words
 from truthshare_protocol.shape import Shape
 from truthshare_server.cluster.base import Cluster, Duties
-from truthshare_server.serving.meter import Costs, Meter
+from truthshare_server.serving.meter import Meter, ServerCosts
 from truthshare_server.serving.worker import on_worker
 from truthshare_server.storage.share_stream import ShareStream
 
@@ -101,7 +101,7 @@ class Attempt:
             return {"server2": self.peer}
         return {"server1": self.peer, "dealer": self.dealer}
 
-    def _whole(self, seed: bytes, duties: Duties) -> tuple[Costs, Words]:
+    def _whole(self, seed: bytes, duties: Duties) -> tuple[ServerCosts, Words]:
         """Compute the job in one piece, on this thread."""
         job = WholeJob(self.shape, self.job.method)
         corrections = None if self.leads else BlockingLink(self.dealer)

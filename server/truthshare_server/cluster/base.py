@@ -13,7 +13,7 @@ from truthshare_protocol.ring.words import Words
 from truthshare_protocol.shape import Shape
 from truthshare_server.config import DaemonConfig
 from truthshare_server.serving.daemon import Daemon
-from truthshare_server.serving.meter import Costs
+from truthshare_server.serving.meter import ServerCosts
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,7 +59,7 @@ class Cluster:
 
     async def compute(
         self, order: Order, seeds: Sequence[bytes], neighbours: Mapping[Role, Link], duties: Duties
-    ) -> tuple[Costs, Words]:
+    ) -> tuple[ServerCosts, Words]:
         """`neighbours` are the links to the daemons whose workers meet this one's."""
         raise UnavailableError(f"{self._role} has no cluster.")
 

@@ -18,14 +18,14 @@ from truthshare_server.cluster.messages import (
     OwnLink,
     Reached,
 )
-from truthshare_server.serving.meter import Costs, Meter
+from truthshare_server.serving.meter import Meter, ServerCosts
 
 
 def compute(role: Role, assignment: Assignment, own: Link, others: Mapping[Role, Link]) -> None:
     daemon = _ToDaemon(own, speaks=assignment.index == 0)
     if role == "dealer":
         _deal(assignment, others["server2"])
-        daemon.finish(Costs(), [NO_WORDS])
+        daemon.finish(ServerCosts(), [NO_WORDS])
     else:
         peer = others["server2" if role == "server1" else "server1"]
         daemon.finish(*_serve(role, assignment, daemon, peer, others.get("dealer")))
@@ -40,7 +40,7 @@ def _deal(assignment: Assignment, server2: Link) -> None:
 
 def _serve(
     role: Role, assignment: Assignment, daemon: "_ToDaemon", peer: Link, dealer: Link | None
-) -> tuple[Costs, list[Words]]:
+) -> tuple[ServerCosts, list[Words]]:
     order, (seed,) = assignment.order, assignment.seeds
     block = Block(order.shape, assignment.index, order.blocks, daemon.add)
     corrections = BlockingLink(dealer) if dealer else None
@@ -78,7 +78,7 @@ class _ToDaemon:
         self._link.post_words(words)
         return self._link.receive_words(words.size).reshape(words.shape)
 
-    def finish(self, costs: Costs, vectors: list[Words]) -> None:
+    def finish(self, costs: ServerCosts, vectors: list[Words]) -> None:
         self._link.post(Finished(costs, tuple(map(len, vectors))))
         for vector in filter(len, vectors):
             self._link.post_words(vector)

@@ -23,7 +23,7 @@ from truthshare_server.cluster.base import Duties
 from truthshare_server.cluster.messages import Assignment, Join
 from truthshare_server.serving.daemon import explain
 from truthshare_server.serving.guests import Guests
-from truthshare_server.serving.meter import Costs
+from truthshare_server.serving.meter import ServerCosts
 from truthshare_server.serving.watching import watched
 from truthshare_server.serving.worker import on_worker
 
@@ -50,7 +50,7 @@ class Crew:
         self._blocks = [Block(order.shape, index, order.blocks) for index in range(order.blocks)]
         self._links = contextlib.ExitStack()
 
-    async def compute(self, seeds: Sequence[bytes], duties: Duties) -> tuple[Costs, Words]:
+    async def compute(self, seeds: Sequence[bytes], duties: Duties) -> tuple[ServerCosts, Words]:
         with self._links:
             try:
                 return await self._compute(seeds, duties)
@@ -59,7 +59,7 @@ class Crew:
                 await self._tell_servers(failure)
                 raise failure from None
 
-    async def _compute(self, seeds: Sequence[bytes], duties: Duties) -> tuple[Costs, Words]:
+    async def _compute(self, seeds: Sequence[bytes], duties: Duties) -> tuple[ServerCosts, Words]:
         role, workers = self._daemon.role, self._workers
         if len(workers) < len(self._blocks):
             raise UnavailableError(
@@ -77,7 +77,7 @@ class Crew:
             for _ in range(2)
         )
 
-        async def attend() -> tuple[Costs, Words]:
+        async def attend() -> tuple[ServerCosts, Words]:
             arrived = await self._from_each(links, deadline)
             held = [each.result() for each in lifelines]
             await self._assign(held, keys, seeds)
@@ -139,7 +139,7 @@ class Crew:
 
     async def _finish(
         self, links: Sequence[Link], duties: Duties, others: Sequence[asyncio.Task[Ok]]
-    ) -> tuple[Costs, Words]:
+    ) -> tuple[ServerCosts, Words]:
         result = await on_worker(
             lambda: hub.conduct(self._daemon.role, links, self._blocks, duties), *links
         )

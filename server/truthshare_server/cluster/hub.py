@@ -17,12 +17,12 @@ from truthshare_server.cluster.messages import (
     OwnLink,
     Reached,
 )
-from truthshare_server.serving.meter import Costs
+from truthshare_server.serving.meter import ServerCosts
 
 
 def conduct(
     role: Role, links: Sequence[Link], parts: Sequence[Block], duties: Duties
-) -> tuple[Costs, Words]:
+) -> tuple[ServerCosts, Words]:
     first, *others = workers = [OwnLink(link) for link in links]
     for worker, block in zip(workers, parts, strict=True):
         for piece in shares.pieces(role, duties.places, block) if duties.places else ():
@@ -42,7 +42,7 @@ def conduct(
         first.post(Ok())
     reports = [request, *(worker.receive(Finished) for worker in others)]
     results = list(map(_collect, workers, reports))
-    return Costs.of_blocks([each.costs for each in reports]), blocks.join(results)
+    return ServerCosts.of_blocks([each.costs for each in reports]), blocks.join(results)
 
 
 def _add(workers: Sequence[OwnLink], count: int) -> None:

@@ -7,7 +7,7 @@ the rest of these. Of those, blocks other than the first send only `Finished`.
 
 from truthshare_protocol.net.blocking import BlockingLink
 from truthshare_protocol.net.messages import DAEMON_VERSION, M, Message, Order
-from truthshare_server.serving.meter import Costs
+from truthshare_server.serving.meter import ServerCosts
 
 
 class OwnLink(BlockingLink):
@@ -59,5 +59,5 @@ class Reached(Message, version=DAEMON_VERSION):
 class Finished(Message, version=DAEMON_VERSION):
     """Followed by the block's stretch of each released vector."""
 
-    costs: Costs
+    costs: ServerCosts
     lengths: tuple[int, ...]

@@ -17,7 +17,7 @@ from truthshare_server.cluster.crew import Crew
 from truthshare_server.cluster.pool import LocalPool, Pool
 from truthshare_server.config import ClusterConfig
 from truthshare_server.serving.daemon import Daemon
-from truthshare_server.serving.meter import Costs
+from truthshare_server.serving.meter import ServerCosts
 
 
 class DaskCluster(Cluster):
@@ -56,7 +56,7 @@ class DaskCluster(Cluster):
 
     async def compute(
         self, order: Order, seeds: Sequence[bytes], neighbours: Mapping[Role, Link], duties: Duties
-    ) -> tuple[Costs, Words]:
+    ) -> tuple[ServerCosts, Words]:
         workers, addresses = await self._pool.workers(), self._config.addresses
         crew = Crew(workers, self._daemon, self._guests, addresses, order, neighbours)
         return await crew.compute(seeds, duties)

@@ -8,7 +8,7 @@ from truthshare_protocol.net.link import Link
 
 
 @dataclass(frozen=True, kw_only=True)
-class Costs:
+class ServerCosts:
     iterations: int = 0
     rounds: int = 0
     setup_rounds: int = 0
@@ -17,9 +17,9 @@ class Costs:
     dealer_bytes: int = 0
 
     @staticmethod
-    def of_blocks(blocks: Sequence["Costs"]) -> "Costs":
+    def of_blocks(blocks: Sequence["ServerCosts"]) -> "ServerCosts":
         """Blocks take their rounds side by side."""
-        return Costs(
+        return ServerCosts(
             iterations=blocks[0].iterations,
             rounds=max(each.rounds for each in blocks),
             setup_rounds=max(each.setup_rounds for each in blocks),
@@ -40,8 +40,8 @@ class Meter:
         self._marks.append((self._party.rounds, self._peer.connection.sent_bytes))
         self._progress(iteration)
 
-    def costs(self) -> Costs:
-        return Costs(
+    def costs(self) -> ServerCosts:
+        return ServerCosts(
             iterations=len(self._marks) - 1,
             rounds=self._party.rounds,
             setup_rounds=self._marks[0][0],
