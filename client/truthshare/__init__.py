@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 __all__ = [
     "Aggregator",
     "Client",
+    "Comparison",
     "Costs",
     "FileFormat",
     "Group",
@@ -23,6 +24,7 @@ __all__ = [
     "Result",
     "SourceStatus",
     "TruthshareError",
+    "compare",
     "fingerprint",
     "keygen",
     "run",
@@ -34,6 +36,7 @@ __all__ = [
 _HOMES = {
     "truthshare._api.aggregator": ("Aggregator",),
     "truthshare._api.client": ("Client",),
+    "truthshare._api.compare": ("Comparison", "compare"),
     "truthshare._api.group": ("Group", "fingerprint", "keygen"),
     "truthshare._api.job": ("Job",),
     "truthshare._api.result": ("Result",),
@@ -49,6 +52,7 @@ _HOMES = {
 if TYPE_CHECKING:
     from truthshare._api.aggregator import Aggregator
     from truthshare._api.client import Client
+    from truthshare._api.compare import Comparison, compare
     from truthshare._api.group import Group, fingerprint, keygen
     from truthshare._api.job import Job
     from truthshare._api.result import Result

@@ -1,93 +1,169 @@
 """All the algorithms side by side, and the private releases, in float64."""
 
+import itertools
+import logging
 import math
-import operator
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
-from truthshare._api.inputs import in_float64
+from truthshare._api.inputs import Table, in_float64
 from truthshare._api.method import method_of
+from truthshare._api.result import Truth
 from truthshare._api.warnings import agreement, plain_vote
 from truthshare._model.table import AnswerTable
-from truthshare._output.findings import Score, score
-from truthshare._output.grid import grid
-from truthshare._output.text import counted, percent
+from truthshare._output import comparison as tables
+from truthshare._output.comparison import Marks
+from truthshare._output.text import printable
+from truthshare._reading import FileFormat, or_default, read_answers, read_truth
 from truthshare_protocol import algorithms
 from truthshare_protocol.errors import InputError
 from truthshare_protocol.privacy import MECHANISMS, Unit
+
+log = logging.getLogger("truthshare")
+
+Labels = list[str | None]
 
 _EPSILONS = 0.5, 1, 2, 4, 8
 _MOST_RUNS, _ENOUGH_LABELS = 20, 10_000
 
 
-def comparison(
-    table: AnswerTable, iterations: int, tolerance: float | None, truth: Mapping[str, str] | None
-) -> str:
-    return f"{_algorithms(table, iterations, tolerance, truth)}\n\n{_private(table, truth)}"
+@dataclass(frozen=True, repr=False)
+class Comparison:
+    """How each method did. Printed, it is what `truthshare compare` shows.
 
-
-def _private(table: AnswerTable, truth: Mapping[str, str] | None) -> str:
-    """Against the truth, or else against the plain vote."""
-    vote = {q: label for q, label in zip(table.queries, plain_vote(table), strict=True) if label}
-    target, runs = truth or vote, min(_MOST_RUNS, math.ceil(_ENOUGH_LABELS / len(table.queries)))
-
-    def right(protect: Unit, epsilon: float) -> str:
-        method = method_of(epsilon=epsilon, protect=protect)
-        try:
-            scores = [score(in_float64(table, method), target) for _ in range(runs)]
-        except InputError:  # too many queries for any such job
-            return "-"
-        return Score(sum(each.wrong for each in scores), runs * scores[0].scored).right
-
-    of_vote = f"{share_right_by_vote(table, target):.1%}"
-    rows = [["Private, at epsilon", *map(str, _EPSILONS), "Plain vote"]]
-    for unit in MECHANISMS:
-        rows.append([f"--protect {unit}", *(right(unit, each) for each in _EPSILONS), of_vote])
-    what = "that are right" if truth else "that agree with the plain vote where it decides"
-    note = (
-        f"Labels {what}, as the mean of {counted(runs, 'run')}.\n"
-        "Here the plain vote breaks its ties by chance, as a private one does.\n"
-        "The noise that protects a source grows with the number of queries in the job."
-    )
-    return "\n".join([*grid(rows, "<" + ">" * (len(_EPSILONS) + 1)), "", note])
-
-
-def share_right_by_vote(table: AnswerTable, truth: Mapping[str, str]) -> float:
-    """Return the share of the truth's queries that a plain vote gets right.
-
-    A tie is split evenly between the labels that lead, as a toss would split it on average.
+    A method is an algorithm's name, "plain vote", "commonest class", or a private release such as
+    "epsilon 1, answer". Without a truth, both mappings are empty.
     """
+
+    right: dict[str, float]
+    """The share of labels that each method gets right. Undecided is wrong."""
+    wrong_by_class: dict[str, dict[str, float]]
+    """For each method and true class, the share of that class's queries that it gets wrong."""
+    _text: str
+
+    def __repr__(self) -> str:
+        return self._text
+
+
+def compare(
+    answers: Table,
+    *,
+    truth: "Truth | None" = None,
+    iterations: int = 5,
+    tolerance: float | None = None,
+    file_format: FileFormat | None = None,
+) -> Comparison:
+    """Try every algorithm, and private releases at several ε, in float64 with no servers.
+
+    `answers` is as for `run`, and `truth` as for `Result.score`.
+
+        >>> compare("pilot.csv", truth="truth.csv").right["dawid-skene"]
+        0.97
+    """
+    form = or_default(file_format)
+    table = read_answers(answers, form)
+    true_labels = None
+    if truth is not None:
+        true_labels = read_truth(truth, form, queries=table.queries, vocabulary=table.vocabulary)
+    for note in table.notes:
+        log.warning("%s", printable(note))
+    labels = {
+        name: in_float64(table, method_of(name, iterations, tolerance, "labels")).labels
+        for name in algorithms.available()
+    }
+    if true_labels is None:
+        return _against_each_other(table, labels)
+    return _against_the_truth(table, labels, true_labels)
+
+
+def vote_marks(table: AnswerTable, truth: Mapping[str, str]) -> Marks:
+    """Mark the plain vote. A tie is split evenly between the labels that lead."""
     votes = table.votes()
     leads = votes == votes.max(axis=0)
     chances = dict(zip(table.vocabulary.labels, leads / leads.sum(axis=0), strict=True))
-    right = math.fsum(
-        chances[truth[query]][index]
-        for index, query in enumerate(table.queries)
-        if truth.get(query) in chances
+    scored = Counter(truth.values())
+    wrong: dict[str, float] = dict(scored)
+    for index, query in enumerate(table.queries):
+        if truth.get(query) in chances:
+            wrong[truth[query]] -= float(chances[truth[query]][index])
+    return Marks(scored, wrong)
+
+
+def _against_each_other(table: AnswerTable, labels: Mapping[str, Labels]) -> Comparison:
+    votes = zip(table.queries, plain_vote(table), strict=True)
+    decided = {query: label for query, label in votes if label is not None}
+    runs = _private_runs(table)
+    private = _private_marks(table, decided, runs)
+    parts = [
+        tables.labels_in_common(labels),
+        tables.private(private, vote_marks(table, decided), runs, has_truth=False),
+    ]
+    return Comparison({}, {}, "\n\n".join(parts))
+
+
+def _against_the_truth(
+    table: AnswerTable, labels: Mapping[str, Labels], truth: Mapping[str, str]
+) -> Comparison:
+    of_algorithms = {name: _marks(table, [each], truth) for name, each in labels.items()}
+    best_first = sorted(of_algorithms, key=lambda name: of_algorithms[name].total_wrong)
+    vote, runs = plain_vote(table), _private_runs(table)
+    rows = [
+        tables.AlgorithmRow(
+            name, of_algorithms[name], labels[name].count(None), agreement(labels[name], vote)
+        )
+        for name in best_first
+    ]
+    private = _private_marks(table, truth, runs)
+    ((commonest, _),) = Counter(truth.values()).most_common(1)
+    baseline = _marks(table, [[commonest] * len(table.queries)], truth)
+
+    marks = {name: of_algorithms[name] for name in best_first}
+    marks["plain vote"] = vote_marks(table, truth)
+    marks["commonest class"] = baseline
+    for (protect, epsilon), each in private.items():
+        if each is not None:
+            marks[f"epsilon {epsilon:g}, {protect}"] = each
+
+    parts = [
+        tables.algorithms(rows, commonest, baseline),
+        tables.private(private, marks["plain vote"], runs, has_truth=True),
+        tables.errors_by_class(marks),
+    ]
+    return Comparison(
+        right={name: each.right for name, each in marks.items()},
+        wrong_by_class={name: each.wrong_by_class for name, each in marks.items()},
+        _text="\n\n".join(parts),
     )
-    return right / max(len(truth), 1)
 
 
-def _algorithms(
-    table: AnswerTable, iterations: int, tolerance: float | None, truth: Mapping[str, str] | None
-) -> str:
-    """With a truth, the best come first. Without, each one's agreement with each other."""
-    results = {
-        name: in_float64(table, method_of(name, iterations, tolerance, "labels"))
-        for name in algorithms.taking("yes/no" if table.vocabulary.yes_no else "classes")
-    }
-    if truth is not None:
-        vote = plain_vote(table)
-        rows = [["Algorithm", "Wrong", "Undecided", "Right", "With the vote"]]
-        for name, result in sorted(results.items(), key=lambda each: score(each[1], truth).wrong):
-            marks, undecided = score(result, truth), result.labels.count(None)
-            with_vote = percent(*agreement(result.labels, vote))
-            rows.append([name, f"{marks.wrong:,}", f"{undecided:,}", marks.right, with_vote])
-        note = f"{marks.scored:,} queries scored. Undecided counts as wrong."
-        return "\n".join([*grid(rows, "<>>>>"), "", note])
+def _private_runs(table: AnswerTable) -> int:
+    return min(_MOST_RUNS, math.ceil(_ENOUGH_LABELS / len(table.queries)))
 
-    rows = [["Labels in common", *(str(i + 1) for i in range(len(results)))]]
-    for number, (name, result) in enumerate(results.items(), 1):
-        common = [sum(map(operator.eq, result.labels, o.labels)) for o in results.values()]
-        rows.append([f"{number} {name}", *(percent(n, len(table.queries)) for n in common)])
-    note = "One that differs from all the rest has probably gone astray."
-    return "\n".join([*grid(rows, "<" + ">" * len(results), gap=1), "", note])
+
+def _private_marks(
+    table: AnswerTable, truth: Mapping[str, str], runs: int
+) -> dict[tuple[Unit, float], Marks | None]:
+    """Mark each private release. One has None if no such job could take so many queries."""
+    marks: dict[tuple[Unit, float], Marks | None] = {}
+    for protect, epsilon in itertools.product(MECHANISMS, _EPSILONS):
+        method = method_of(epsilon=epsilon, protect=protect)
+        try:
+            labels = [in_float64(table, method).labels for _ in range(runs)]
+        except InputError:
+            marks[protect, epsilon] = None
+        else:
+            marks[protect, epsilon] = _marks(table, labels, truth)
+    return marks
+
+
+def _marks(table: AnswerTable, runs: Sequence[Labels], truth: Mapping[str, str]) -> Marks:
+    """Count the wrong labels of each true class, as the mean over the runs."""
+    misses = Counter(
+        truth[query]
+        for labels in runs
+        for query, label in zip(table.queries, labels, strict=True)
+        if query in truth and label != truth[query]
+    )
+    scored = Counter(truth.values())
+    return Marks(scored, {label: misses[label] / len(runs) for label in scored})

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from truthshare._api.compare import comparison
+from truthshare._api import compare as comparing
 from truthshare._api.inputs import in_float64, read_inputs
 from truthshare._api.method import EXACT, method_of
 from truthshare._api.run import access_for, run_job
@@ -14,7 +14,7 @@ from truthshare._cli.file_options import ALL_FORMAT, file_format
 from truthshare._cli.outputs import check_outputs
 from truthshare._model.result import Result
 from truthshare._model.table import AnswerTable
-from truthshare._reading import FileFormat, read_answers, read_truth
+from truthshare._reading import FileFormat, read_truth
 
 
 @click.command(
@@ -87,10 +87,10 @@ def compare(
     answers: Path, truth: Path | None, iterations: int, tolerance: float | None, form: FileFormat
 ) -> None:
     """Try every algorithm, and private releases at several ε, in float64, to choose one."""
-    table = read_answers(answers, form)
-    true_labels = _truth(truth, table, form)
-    terminal.warn(table.notes)
-    click.echo(comparison(table, iterations, tolerance, true_labels))
+    found = comparing.compare(
+        answers, truth=truth, iterations=iterations, tolerance=tolerance, file_format=form
+    )
+    click.echo(str(found))
 
 
 def _truth(path: Path | None, table: AnswerTable, form: FileFormat) -> dict[str, str] | None:

@@ -50,7 +50,7 @@ def counted(count: int, singular: str, plural: str = "") -> str:
     return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
 
 
-def percent(part: int, whole: int) -> str:
+def percent(part: float, whole: int) -> str:
     """To one decimal, but 0% and 100% only where they are exact."""
     share = part / max(whole, 1)
     return f"{min(max(share, 0.001), 0.999) if 0 < share < 1 else share:.1%}"

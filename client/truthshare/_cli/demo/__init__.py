@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from truthshare._api.compare import share_right_by_vote
+from truthshare._api.compare import vote_marks
 from truthshare._api.inputs import Answers, in_float64
 from truthshare._api.method import method_of
 from truthshare._api.run import run_job
@@ -41,8 +41,8 @@ def demo(out: Path | None) -> None:
         results = {
             option: run_job(Answers(table), method, local) for option, method in methods.items()
         }
-    by_vote = share_right_by_vote(table, truth)
-    rows = [("", "Labels right"), ("A plain vote, in the clear", f"{by_vote:.1%}")]
+    by_vote = vote_marks(table, truth).percent_right
+    rows = [("", "Labels right"), ("A plain vote, in the clear", by_vote)]
     rows += [(option, score(result, truth).right) for option, result in results.items()]
     click.echo("\n".join(grid(rows, "<>")) + "\n")
     shown = "--algorithm cosine"
