@@ -25,6 +25,7 @@ analysts: [analyst.crt]
 
 # Whose keys a roster may hold, listed like the analysts. With `any`, an analyst can fill a roster
 # with keys of its own around one real source, and so read that source's answers off the result.
+# The server then warns when it starts.
 # sources: any
 
 # Whether an analyst's key may stand for all of a job's sources, as `truthshare run --config` needs.
@@ -34,8 +35,9 @@ analysts: [analyst.crt]
 # see docs/security.md.
 # releases: [private, rounded, labels]
 
-# The largest ε of a private job. Smaller protects better: see docs/privacy.md.
-# max_epsilon: 16
+# The largest ε of a private job. Smaller protects better: see docs/privacy.md. With a limit, a
+# private job of models must protect whole sources, since the analyst can repeat a secret query.
+# max_epsilon: null
 
 # Whether a job may have a tolerance. Each iteration of one tells both servers a bit, which a
 # cheating server can make a bit of its choice.

@@ -70,7 +70,7 @@ else:
     def __getattr__(name: str) -> object:
         """Each is loaded at its first use, so that the command can start its daemons before."""
         if name == "__version__":
-            return import_module("importlib.metadata").version(__name__)
+            return import_module("truthshare_protocol").__version__
         for home, names in _HOMES.items():
             if name in names:
                 return globals().setdefault(name, getattr(import_module(home), name))

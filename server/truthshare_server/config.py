@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from truthshare_protocol.config import loading
 from truthshare_protocol.config.loading import Remote
-from truthshare_protocol.limits import EPSILONS, MAX_BLOCKS
+from truthshare_protocol.limits import MAX_BLOCKS
 from truthshare_protocol.net.address import check_address
 from truthshare_protocol.net.messages import Role
 from truthshare_protocol.schema import SchemaError
@@ -87,6 +87,10 @@ class DaemonConfig:
         if elsewhere and self.own_address != self.listen:
             raise SchemaError("must say where the workers call the daemon", ("cluster", "daemon"))
 
+    def warnings(self) -> list[str]:
+        """Return a sentence for each setting that is allowed, but leaves sources exposed."""
+        return []
+
     @property
     def own_address(self) -> str:
         """Where a program on this machine calls the daemon."""
@@ -113,7 +117,7 @@ class ServerConfig(DaemonConfig):
     sources: tuple[str, ...] | Literal["any"] = "any"
     analysts_may_submit: bool = False
     releases: tuple[Release, ...] = ("private", "rounded", "labels")
-    max_epsilon: float = EPSILONS[1]
+    max_epsilon: float | None = None
     permit_tolerance: bool = True
     permit_sparse: bool = True
     min_sources: int = 3
@@ -123,8 +127,18 @@ class ServerConfig(DaemonConfig):
     def __post_init__(self) -> None:
         super().__post_init__()
         for key in ("max_epsilon", "min_sources", "memory_mb", "keep_days"):
-            if not 0 < getattr(self, key) < math.inf:
+            value = getattr(self, key)
+            if value is not None and not 0 < value < math.inf:
                 raise SchemaError("must be above 0", (key,))
+
+    def warnings(self) -> list[str]:
+        if self.sources != "any":
+            return []
+        return [
+            "`sources` is `any`, so an analyst can fill a roster with keys of its own around one "
+            "real source, and read that source's answers off the result. List the sources' "
+            "certificates, as `truthshare group join` does."
+        ]
 
 
 def load(path: Path) -> DealerConfig | ServerConfig:

@@ -24,6 +24,8 @@ def prepare(config: DealerConfig | ServerConfig, path: Path, *, temporary: bool 
         level=logging.ERROR if temporary else logging.INFO,
         format=f"%(asctime)s {config.role} %(levelname)s %(message)s",
     )
+    for warning in config.warnings():
+        log.warning("%s", warning)
     keep_freed_memory()
     _allow_many_connections()
     if isinstance(config, ServerConfig):

@@ -9,14 +9,17 @@ from truthshare_protocol.circuit.computation import WholeJob
 from truthshare_protocol.errors import UnavailableError
 from truthshare_protocol.net import messages
 from truthshare_server.cli import commands
+from truthshare_server.daemons import server
+from truthshare_server.intake import submissions
 from truthshare_server.storage.jobs import Job
 from truthshare_server.storage.store import Store
+from truthshare_server.storage.uploads import UploadTable
 
 
 def die(config):
     # The dealer runs ahead, and could die before a server has its seed and so begins the attempt.
-    for server in ("server1", "server2"):
-        while " begins" not in config.with_name(f"{server}.log").read_text():
+    for role in ("server1", "server2"):
+        while " begins" not in config.with_name(f"{role}.log").read_text():
             time.sleep(0.02)
     os.kill(os.getpid(), signal.SIGKILL)
 
@@ -45,12 +48,28 @@ def hang_up(config):
         raise UnavailableError("The line is bad.")
 
 
+def keep_first_uploads(config):
+    """As a cheat would, acknowledge each later submission of a source, and keep its first."""
+    add = UploadTable.add
+
+    def add_unless_held(table, file, ids, sizes, *, replace):
+        if not table.ids(file.parent.name, list(ids)):
+            add(table, file, ids, sizes, replace=replace)
+        return False
+
+    UploadTable.add = add_unless_held
+
+
+def lose_patience(config):
+    server.SOURCE_IDLE_SECONDS = submissions._SECONDS_FOR_A_PIECE = 3
+
+
 def plant(action, point, config):
     evaluate, update = WholeJob.evaluate, Store.update
 
     def reach(here):
         if here == point:
-            actions = die, hold, blurt, renumber, hang_up
+            actions = die, hold, blurt, renumber, hang_up, keep_first_uploads, lose_patience
             {each.__name__: each for each in actions}[action](config)
 
     def evaluate_with_points(job, party, matrix, progress):

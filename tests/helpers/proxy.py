@@ -1,8 +1,9 @@
-"""A loopback TCP proxy, with which a test can cut or stall one link."""
+"""A loopback TCP proxy, with which a test can cut, stall or slow one link."""
 
 import contextlib
 import socket
 import threading
+import time
 
 
 class Proxy:
@@ -12,6 +13,7 @@ class Proxy:
         self.address = f"127.0.0.1:{self._listener.getsockname()[1]}"
         self._flowing, self._is_cut, self._allowance = threading.Event(), False, None
         self._flowing.set()
+        self.bytes_a_second = None
         threading.Thread(target=self._accept, daemon=True).start()
 
     def cut(self):
@@ -62,6 +64,8 @@ class Proxy:
                     self._allowance -= len(chunk)
                     if self._allowance < 0:
                         self.cut()
+                if self.bytes_a_second:
+                    time.sleep(len(chunk) / self.bytes_a_second)
                 sink.sendall(chunk)
         self._flowing.wait()
         _hang_up(sink)

@@ -112,11 +112,11 @@ def test_a_job_keeps_its_digest(job, store):
 
 
 def test_uploads_keep_their_seal_and_their_meaning(job, store):
-    [(_, record)], uploads = store.jobs(), store.uploads(job.id)
+    [(_, record)], uploads = store.jobs(), store.uploads.ids(job.id)
     chosen = complete_uploads(job.sources, uploads, uploads)
-    assert digest_of(chosen) == record.sealed
+    assert digest_of({name: id.as_text() for name, id in chosen.items()}) == record.sealed
 
-    (file, start), first = store.locate(job.id, chosen)[2], np.empty(2, WORD)
+    (file, start), first = store.uploads.locate(job.id, chosen)[2], np.empty(2, WORD)
     sharing.expand(file.read_bytes()[start:], first)
     second = from_bytes(bytes.fromhex(SECOND_UPLOAD_OF_S2))
     assert (first + second).view(np.int64).tolist() == [1, -1]

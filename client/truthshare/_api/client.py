@@ -24,9 +24,10 @@ from truthshare._model.table import TypedIds
 from truthshare._output.jobs import moment
 from truthshare._reading import FileFormat, declare, labels_as_given, or_default
 from truthshare._remote.access import Access
+from truthshare._remote.health import health_of
 from truthshare._remote.loop import complete
 from truthshare._remote.rebuild import fetch_result
-from truthshare._remote.session import Session, both, in_session
+from truthshare._remote.session import Session, ask_one, both, in_session
 from truthshare._remote.uploads import of_features
 from truthshare._remote.waiting import PATIENCE, wait_until_done
 from truthshare_protocol.errors import InputError, TruthshareError, UnavailableError
@@ -34,7 +35,6 @@ from truthshare_protocol.job.description import Description, digest_of
 from truthshare_protocol.limits import MAX_CELLS, MAX_CELLS_IN_BLOCKS, check_count
 from truthshare_protocol.net import messages
 from truthshare_protocol.net.identity import Certificate
-from truthshare_protocol.net.messages import M
 from truthshare_protocol.privacy import Unit
 from truthshare_protocol.shape import Release
 
@@ -65,18 +65,15 @@ class Client:
         self._access = Access.load(Path(config)).through(proxy)
 
     def problems(self) -> list[str]:
-        """Empty only if both servers answer, and reach each other and the dealer."""
+        """Return what is amiss with the three daemons, or with the links to and between them.
 
-        async def ask(server: int) -> list[str]:
-            role = self._access.servers[server].role
-            try:
-                health = await _ask_one(self._access, server, messages.GetHealth(), messages.Health)
-            except TruthshareError as error:
-                return [str(error)]
-            return [f"{role} reports: {problem}" for problem in health.problems]
+        A source may call this too, to test its connection.
+        """
+        return complete(health_of(self._access)).problems
 
-        first, second = complete(both(ask))
-        return first + second
+    def versions(self) -> dict[str, str]:
+        """Return the release of truthshare that each daemon runs, for those that answer."""
+        return complete(health_of(self._access)).versions
 
     def create_job(
         self,
@@ -254,17 +251,17 @@ async def cancel_quietly(access: Access, job: str) -> None:
     """For a job whose result nobody can fetch: at each server that answers promptly."""
     with contextlib.suppress(TruthshareError, TimeoutError):
         async with asyncio.timeout(2):
-            await both(lambda server: _ask_one(access, server, messages.Cancel(job), messages.Ok))
+            await both(lambda server: ask_one(access, server, messages.Cancel(job), messages.Ok))
 
 
 async def _cancel(access: Access, job: str) -> None:
     """Server 2 first: it finishes first, and if it has, server 1 must keep its half too."""
     try:
-        await _ask_one(access, 1, messages.Cancel(job), messages.Ok)
+        await ask_one(access, 1, messages.Cancel(job), messages.Ok)
     except (UnavailableError, InputError):  # it is down, or never had the job
-        await _ask_one(access, 0, messages.Cancel(job), messages.Ok)
+        await ask_one(access, 0, messages.Cancel(job), messages.Ok)
         raise
-    await _ask_one(access, 0, messages.Cancel(job), messages.Ok)
+    await ask_one(access, 0, messages.Cancel(job), messages.Ok)
 
 
 async def _delete(access: Access, job: str) -> None:
@@ -272,7 +269,7 @@ async def _delete(access: Access, job: str) -> None:
 
     async def at(server: int) -> str | None:
         try:
-            await _ask_one(access, server, messages.Delete(job), messages.Ok)
+            await ask_one(access, server, messages.Delete(job), messages.Ok)
         except InputError as unknown:
             return str(unknown)
         except TruthshareError as error:
@@ -291,9 +288,3 @@ def _warn_if_it_expires_first(job: JobStatus) -> None:
             "to raise keep_days.",
             moment(job.expires),
         )
-
-
-async def _ask_one(access: Access, server: int, request: messages.Message, reply: type[M]) -> M:
-    link = await access.connect(server)
-    with contextlib.closing(link):
-        return await link.ask(request, reply)

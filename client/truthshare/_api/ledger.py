@@ -62,7 +62,7 @@ class Ledger:
         return self._enter(job, commit=False)
 
     def spend(self, job: Description) -> None:
-        if _is_covered(job):
+        if job.has_epsilon_that_holds:
             self._enter(job, commit=True)
             return
         # No total rests on such a row, so a key that cannot be written beside still works.
@@ -71,7 +71,7 @@ class Ledger:
             ledger.execute("COMMIT")
 
     def _enter(self, job: Description, *, commit: bool) -> Spending | None:
-        if not _is_covered(job):
+        if not job.has_epsilon_that_holds:
             if self._limit is None:
                 return None
             raise InputError(
@@ -125,13 +125,6 @@ class Ledger:
                 f"Cannot keep the privacy ledger {self._path}: {error}. No answer was sent. Make "
                 "the key's directory writable, or restore the ledger from a copy."
             ) from None
-
-
-def _is_covered(job: Description) -> bool:
-    """A secret query can be repeated, so in a job of models only a whole source's ε holds."""
-    return job.method.release == "private" and (
-        not job.features or privacy.find(job.method.algorithm).protects == "source"
-    )
 
 
 def _today() -> str:

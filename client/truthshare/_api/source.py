@@ -7,7 +7,9 @@ from typing import TypeAlias
 
 from truthshare._api.job import Job, id_of, title_of
 from truthshare._model.status import SourceStatus
+from truthshare._remote import withdrawal
 from truthshare._remote.access import Access
+from truthshare._remote.loop import complete
 from truthshare._remote.session import in_session
 from truthshare_protocol.errors import InputError
 from truthshare_protocol.net.identity import Identity
@@ -33,12 +35,12 @@ def withdraw(
 ) -> bool:
     """Have both servers delete this source's shares, before the job starts. Safe to repeat.
 
-    It returns only once neither holds any, and says whether one did. The source may submit again.
+    It returns only once neither holds any, and says whether one did. Otherwise the error says
+    which server has deleted its half. The source may submit again.
     The privacy ledger keeps the job, since nothing proves that a server has kept no copy.
     """
-    return in_session(
-        access_to(job, key, config, proxy), lambda session: session.withdraw(id_of(job))
-    )
+    access = access_to(job, key, config, proxy)
+    return complete(withdrawal.withdraw(access, id_of(job)))
 
 
 def access_to(job: Job | str, key: Place, config: Place, proxy: str | None) -> Access:

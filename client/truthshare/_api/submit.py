@@ -87,6 +87,7 @@ class Submission:
         async def send(session: Session) -> Receipt:
             before = await session.standing(job.id, to_submit=True)
             id = await session.submit(job, self.upload, progress, lambda: self.ledger.spend(job))
+            await session.settle(job.id, id)
             if (await session.standing(job.id)).receipt != id:
                 raise UnavailableError(
                     "The submission does not count: your key was used or removed meanwhile."

@@ -11,6 +11,7 @@ from truthshare._cli import demo, group, jobs, run, setup, sources
 from truthshare._cli.streams import spell_out_what_streams_lack
 from truthshare._output.text import printable
 from truthshare._remote.loop import interrupt
+from truthshare_protocol import __version__
 from truthshare_protocol.errors import InputError, TruthshareError
 
 
@@ -62,6 +63,6 @@ Examples:
   truthshare compare pilot.csv                 choose an algorithm
   truthshare submit loans.job mine.csv --key north.key""",
 )
-@click.version_option(package_name="truthshare", prog_name="truthshare")
+@click.version_option(__version__, prog_name="truthshare")
 def main() -> None:
     """Find the truth among sources that disagree, while no server sees an answer."""

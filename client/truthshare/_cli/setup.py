@@ -9,7 +9,6 @@ from pathlib import Path
 import click
 
 from truthshare._api import group
-from truthshare._api.client import Client
 from truthshare._cli import options
 from truthshare._group import document, listing
 from truthshare._group.card import ROLES, Role
@@ -17,6 +16,9 @@ from truthshare._group.membership import Membership
 from truthshare._local.deployment import KEY_DAYS, write_deployment
 from truthshare._local.launcher import DAEMONS
 from truthshare._output.text import printable
+from truthshare._remote.access import Access
+from truthshare._remote.health import health_of
+from truthshare._remote.loop import complete
 from truthshare_protocol.errors import InputError
 from truthshare_protocol.limits import MAX_BLOCKS
 
@@ -98,13 +100,21 @@ def fingerprint(files: list[Path]) -> None:
 @options.proxy
 @options.as_json
 def status(config: Path, proxy: str | None, as_json: bool) -> None:
-    """Check that the servers reach each other and the dealer."""
-    problems = Client(config, proxy=proxy).problems()
+    """Check that the servers reach each other and the dealer.
+
+    An analyst or a source can run it. It also shows the release that each daemon runs.
+    """
+    problems, versions = complete(health_of(Access.load(config).through(proxy)))
     if as_json:
-        click.echo(json.dumps({"healthy": not problems, "problems": problems}))
-    elif problems:
-        click.echo("\n".join(f"Error: {printable(problem)}" for problem in problems), err=True)
+        click.echo(
+            json.dumps({"healthy": not problems, "problems": problems, "versions": versions})
+        )
     else:
-        click.echo("Both servers answer, and reach each other and the dealer.")
+        if not problems:
+            click.echo("Both servers answer, and reach each other and the dealer.")
+        for role, version in versions.items():
+            click.echo(printable(f"{role} runs truthshare {version}."))
+        for problem in problems:
+            click.echo(f"Error: {printable(problem)}", err=True)
     if problems:
         sys.exit(1)

@@ -13,6 +13,10 @@ _RESTORED = (
     "{} has lost its share of the result, as after restoring a backup. A job never runs twice: "
     "delete it, and create a new one."
 )
+_UNSETTLED = (
+    "server1 still holds its half of an earlier submission of yours, which server2 could make "
+    "count if it cheats. Submit again to have it deleted."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,16 +115,20 @@ def for_source(job: str, first: Standing, second: Standing) -> SourceStatus:
         barring = "server1" if first.is_barred else "server2"
         counting, problem = None, f"{barring} no longer lists your key. Ask its operator."
     elif counting is None and (first.attempts or second.attempts):
-        problem = "A server holds half a submission of yours, which does not count."
+        problem = "Only one server got its half of a submission of yours, which does not count."
     elif counting is not None and counting != first.attempts[-1]:
         problem = "Your latest submission was cut short, and an earlier one counts."
     else:
         problem = None
+    submitted = counting is not None and problem is None
+    state = _joint(first.state, second.state)
+    if submitted and len(first.attempts) > 1 and state == "open":
+        problem = _UNSETTLED
     return SourceStatus(
         id=job,
-        state=_joint(first.state, second.state),
+        state=state,
         source=first.source,
-        submitted=counting is not None and problem is None,
+        submitted=submitted,
         receipt=counting,
         problem=problem or first.objection or second.objection or None,
         deadline=_time(first.deadline) if first.deadline else None,

@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 from truthshare._model.status import JobStatus, SourceStatus
 from truthshare._output.grid import grid
 from truthshare._output.text import listing
+from truthshare_protocol.job.states import ENDED
 
 
 def job_list(jobs: Iterable[JobStatus]) -> str:
@@ -30,8 +31,13 @@ def job_status(job: JobStatus) -> str:
 
 
 def source_status(job: SourceStatus) -> str:
-    held = "yes: both servers hold your latest submission" if job.submitted else "no"
-    return _page(job, {"Source": job.source, "Submitted": held, "Receipt": job.receipt or ""})
+    if not job.submitted:
+        submitted = "no"
+    elif job.state in ENDED:
+        submitted = "yes. A server deletes its half once the job has ended there."
+    else:
+        submitted = "yes: both servers hold your latest submission"
+    return _page(job, {"Source": job.source, "Submitted": submitted, "Receipt": job.receipt or ""})
 
 
 def in_json(jobs: JobStatus | SourceStatus | list[JobStatus]) -> str:

@@ -1,7 +1,9 @@
 """A client's conversation with both servers."""
 
 import asyncio
+import contextlib
 import secrets
+import time
 from collections.abc import Awaitable, Callable
 from typing import Self, TypeVar
 
@@ -15,11 +17,17 @@ from truthshare._remote.uploads import Upload
 from truthshare_protocol.errors import InputError, TruthshareError, UnavailableError
 from truthshare_protocol.job.description import Description
 from truthshare_protocol.net import messages
+from truthshare_protocol.net.connection import BEAT_SECONDS
 from truthshare_protocol.net.link import Link
 from truthshare_protocol.net.messages import M, Message, Ok, Outcome
 from truthshare_protocol.ring.words import SEED_BYTES, Words, fresh_seed, from_bytes
 
 T = TypeVar("T")
+
+_UNSETTLED = (
+    "Both servers have stored this upload, but server1 has not confirmed that it replaces any "
+    "earlier one."
+)
 
 
 class Session:
@@ -72,7 +80,10 @@ class Session:
         progress: Progress,
         before_answers: Callable[[], object] = lambda: None,
     ) -> str:
-        """The attempt's id. Server 1's half must be safe before server 2 replaces its own."""
+        """Send each server its half of an upload, and return the upload's token.
+
+        Server 1's half must be safe before server 2 replaces its own.
+        """
         (first, second), sources = self.links, upload.sources
         attempt, seeds = secrets.token_hex(16), [fresh_seed() for _ in sources]
 
@@ -84,13 +95,31 @@ class Session:
         await first.receive(Ok)
 
         before_answers()  # the seeds say nothing of them
+        idle_since = time.monotonic()
         announce(second, upload.size)
         for done, piece in upload.second_shares(seeds):
             progress("upload", done, len(sources))
             await second.send_data(piece)
         await second.receive(Ok)
         progress("upload", len(sources), len(sources))
+        if time.monotonic() - idle_since > BEAT_SECONDS:
+            await self._reconnect_to_first()
         return attempt
+
+    async def _reconnect_to_first(self) -> None:
+        """Replace the link to server 1, whose beats an upload on a slow line may have choked."""
+        self.links[0].close()
+        try:
+            self.links[0] = await self.access.connect(0)
+        except UnavailableError as error:
+            raise UnavailableError(f"{_UNSETTLED} {error}") from None
+
+    async def settle(self, job: str, token: str) -> None:
+        """Have server 1 delete its halves of this source's uploads from before that one."""
+        try:
+            await self.links[0].ask(messages.Settle(job, token), Ok)
+        except TruthshareError as error:
+            raise type(error)(f"{_UNSETTLED} {error}") from None
 
     async def standing(self, job: str, *, to_submit: bool = False) -> SourceStatus:
         views = [
@@ -99,22 +128,6 @@ class Session:
         if to_submit and (objection := views[0].objection or views[1].objection):
             raise InputError(objection)  # before any ε is spent
         return for_source(job, *views)
-
-    async def withdraw(self, job: str) -> bool:
-        """Server 2 first, as for the start, so that one of the two wins there."""
-        first, second = self.links
-        request = messages.Withdraw(job)
-        try:
-            replies = [await second.ask(request, messages.Withdrawn)]
-            try:
-                replies.append(await first.ask(request, messages.Withdrawn))
-            except TruthshareError as error:
-                raise type(error)(
-                    f"server2 holds nothing of yours now, but server1 has not confirmed it. {error}"
-                ) from None
-        except UnavailableError as error:
-            raise UnavailableError(f"{error} Do not count on the withdrawal: repeat it.") from None
-        return any(reply.was_held for reply in replies)
 
     async def start(self, job: str) -> None:
         """Server 2 first: it decides which submissions count, and must be ready for server 1."""
@@ -173,6 +186,12 @@ def in_session(access: Access, work: Callable[[Session], Awaitable[T]]) -> T:
             return await work(session)
 
     return complete(run())
+
+
+async def ask_one(access: Access, server: int, request: Message, reply: type[M]) -> M:
+    """Ask one server over a link of its own, so that it does not matter if the other is down."""
+    with contextlib.closing(await access.connect(server)) as link:
+        return await link.ask(request, reply)
 
 
 async def both(step: Callable[[int], Awaitable[T]]) -> tuple[T, T]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from truthshare._model.table import AnswerTable
-from truthshare_protocol.job.roster import ANALYST
+from truthshare_protocol.kinds import ANALYST
 from truthshare_protocol.net.messages import FRAME_BYTES
 from truthshare_protocol.ring import linear, lists, sharing
 from truthshare_protocol.ring.halves import HALF

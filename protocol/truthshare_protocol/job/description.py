@@ -102,6 +102,18 @@ class Description:
         return replace(self.shape, sources=len(lengths), lengths=lengths if self.sparse else ())
 
     @property
+    def has_epsilon_that_holds(self) -> bool:
+        """Say whether the job is private, and its ε bounds what it gives away.
+
+        An analyst that uploads secret queries can repeat one, and so get many noisy views of one
+        answer. In such a job only an ε for a whole source holds.
+        """
+        if self.method.release != "private":
+            return False
+        protects_source = privacy.find(self.method.algorithm).protects == "source"
+        return protects_source or self.kind.analysts_upload is None
+
+    @property
     def client_version(self) -> int:
         """The oldest client that understands it."""
         method = self.method

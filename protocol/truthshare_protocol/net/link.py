@@ -19,6 +19,8 @@ class Link:
         self.connection, self._socket = Connection(sock, name), sock
         self.version = CLIENT_VERSION
         """At a daemon, the version of the client protocol that the caller speaks."""
+        self.idle_seconds: float | None = None
+        """At a daemon, how long the caller may keep the link alive with beats alone."""
         self._beat: asyncio.TimerHandle | None = None
 
     def establish(self, frame_limit: int) -> None:

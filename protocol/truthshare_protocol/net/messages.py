@@ -113,6 +113,10 @@ class GetHealth(Message):
 
 class Health(Message):
     problems: tuple[str, ...]
+    version: str = ""
+    """The release of truthshare that the daemon runs."""
+    dealer_version: str = ""
+    """A server also gives the dealer's, if it has reached it, since clients cannot ask there."""
 
 
 class GetPolicy(Message):
@@ -142,6 +146,13 @@ class Submit(Message):
 
 class Data(Message):
     content: bytes | memoryview
+
+
+class Settle(Message, version=4):
+    """A source tells server 1 that server 2 has stored this attempt, so earlier ones must go."""
+
+    job: str
+    attempt: str
 
 
 class Start(Message):
@@ -284,7 +295,7 @@ class States(Message, version=DAEMON_VERSION):
 
 
 class Settled(Message, version=DAEMON_VERSION):
-    """Server 2 holds this attempt, so server 1 is to delete the sources' earlier ones."""
+    """Server 2 sends this in place of a client that is too old to send `Settle` itself."""
 
     job: str
     sources: tuple[str, ...]

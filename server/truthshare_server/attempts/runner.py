@@ -21,7 +21,13 @@ from collections.abc import AsyncIterator, Iterator
 
 from truthshare_protocol.errors import JobFailedError, TruthshareError, UnavailableError
 from truthshare_protocol.job.description import digest_of
-from truthshare_protocol.job.roster import ANALYST, Uploads, complete_uploads, length_of
+from truthshare_protocol.job.roster import (
+    UploadId,
+    UploadIds,
+    complete_uploads,
+    ids_as_text,
+    ids_from_text,
+)
 from truthshare_protocol.net.link import Link
 from truthshare_protocol.net.messages import (
     Accept,
@@ -115,9 +121,9 @@ class Runner:
             async with self._admitted(job, proposal.blocks) as links:
                 started = time.perf_counter()
                 dealer = await self._dialer.call(self._dialer.dealer, links)
-                uploads = self._store.offers(job.id)
-                await peer.send(Accept(uploads, finished=None))
-                chosen = self._seal(job, proposal.uploads, uploads)
+                uploads = self._store.uploads.ids(job.id)
+                await peer.send(Accept(ids_as_text(uploads), finished=None))
+                chosen = self._choose_uploads(job, ids_from_text(proposal.uploads), uploads)
                 attempt = self._plan(job, proposal, chosen, peer, dealer, started)
                 async with self._computed(job, attempt) as result:
                     await peer.receive(Stored)
@@ -132,13 +138,14 @@ class Runner:
             started, id = time.perf_counter(), secrets.token_hex(16)
             peer = await self._dialer.call(self._dialer.peer, links)
             try:
-                uploads = self._store.offers(job.id)
-                peer.post(proposal := Propose(job.id, job.description.digest, id, uploads, blocks))
+                uploads = self._store.uploads.ids(job.id)
+                proposal = Propose(job.id, job.description.digest, id, ids_as_text(uploads), blocks)
+                peer.post(proposal)
                 dealer = await self._dialer.call(self._dialer.dealer, links)
                 reply = await peer.receive(Accept)
                 if reply.finished is None:
                     self._check_not_held(job)
-                    chosen = self._seal(job, uploads, reply.uploads)
+                    chosen = self._choose_uploads(job, uploads, ids_from_text(reply.uploads))
                     attempt = self._plan(job, proposal, chosen, peer, dealer, started)
                     async with self._computed(job, attempt) as result:
                         job.save(result)
@@ -153,29 +160,29 @@ class Runner:
     @contextlib.asynccontextmanager
     async def _admitted(self, job: Job, blocks: int) -> AsyncIterator[contextlib.ExitStack]:
         """Holds the job's memory, and closes the links that are put on the stack."""
-        description, offers = job.description, self._store.offers(job.id)
-        await self._policy.check(description, offers, blocks)  # the config may have changed
+        description = job.description
+        uploads = self._store.uploads.ids(job.id)
+        await self._policy.check(description, uploads, blocks)  # the config may have changed
         if job.record.sealed:  # or a full disk here would use up the other server's attempts
-            self._store.check_writable()
-        shape = largest_shape(description, offers)
+            self._store.database.check_writable()
+        shape = largest_shape(description, uploads)
         async with self._budget.reserve(self._policy.megabytes(shape, description.method, blocks)):
             with contextlib.ExitStack() as links:
                 yield links
 
-    def _seal(self, job: Job, first: Uploads, second: Uploads) -> dict[str, str]:
+    def _choose_uploads(self, job: Job, first: UploadIds, second: UploadIds) -> dict[str, UploadId]:
         """Both servers work out the same set from the same two lists, and hold to it."""
-        chosen = complete_uploads(job.description.sources, first, second)
-        if len(chosen) < job.description.min_sources:
-            raise TooFewSourcesError(len(chosen), job.description.min_sources)
-        if job.description.features:
-            chosen |= complete_uploads([ANALYST], first, second)
-            if ANALYST not in chosen:
-                raise JobFailedError(
-                    "The servers do not hold the job's features. Create a new job."
-                )
+        description, kind = job.description, job.description.kind
+        chosen = complete_uploads(description.sources, first, second)
+        if len(chosen) < description.min_sources:
+            raise TooFewSourcesError(len(chosen), description.min_sources)
+        chosen |= complete_uploads(kind.other_uploaders, first, second)
+        if missing := kind.missing_upload(chosen):
+            raise JobFailedError(f"The servers do not hold the job's {missing}. Create a new job.")
+        digest = digest_of({name: id.as_text() for name, id in chosen.items()})
         if job.record.sealed is None:
-            job.save(sealed=digest_of(chosen))
-        elif job.record.sealed != digest_of(chosen):
+            job.save(sealed=digest)
+        elif job.record.sealed != digest:
             raise JobFailedError("The servers no longer hold the uploads that the job began with.")
         return chosen
 
@@ -183,19 +190,19 @@ class Runner:
         self,
         job: Job,
         proposal: Propose,
-        chosen: dict[str, str],
+        chosen: dict[str, UploadId],
         peer: Link,
         dealer: Link,
         started: float,
     ) -> Attempt:
-        sources = tuple(name for name in chosen if name != ANALYST)
+        sources = job.description.kind.sources_among(chosen)
         return Attempt(
             id=proposal.attempt,
             blocks=proposal.blocks,
             job=job.description,
             sources=sources,
-            shape=job.description.shape_of(length_of(chosen[name]) for name in sources),
-            places=self._store.locate(job.id, chosen),
+            shape=job.description.shape_of(chosen[name].length for name in sources),
+            places=self._store.uploads.locate(job.id, chosen),
             leads=self._leads,
             peer=peer,
             dealer=dealer,

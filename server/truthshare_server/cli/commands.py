@@ -8,6 +8,7 @@ from typing import Any, cast
 
 import click
 
+from truthshare_protocol import __version__
 from truthshare_protocol.config.loading import beside
 from truthshare_protocol.errors import InputError, TruthshareError
 from truthshare_protocol.net.address import Endpoint
@@ -28,11 +29,12 @@ from truthshare_protocol.net.messages import (
 from truthshare_server import config as configs
 from truthshare_server import process
 from truthshare_server.cli import inventory
-from truthshare_server.daemons.operators import OperatorDesk
+from truthshare_server.daemons.operators import OperatorHandler
 from truthshare_server.serving.listener import listen
 from truthshare_server.storage.backup import back_up
+from truthshare_server.storage.database import DATABASE
 from truthshare_server.storage.jobs import Jobs
-from truthshare_server.storage.store import DATABASE, Store
+from truthshare_server.storage.store import Store
 
 
 class _Command(click.Group):
@@ -56,36 +58,54 @@ class _Command(click.Group):
     is_flag=True,
     help="Start nothing; exit 0 only if this daemon is up and reaches the parties it needs.",
 )
-@click.version_option(package_name="truthshare")
+@click.version_option(__version__)
 @click.pass_context
 def server(context: click.Context, path: Path | None, check: bool) -> None:
     """Run one truthshare daemon, a server or the dealer, until SIGTERM or Ctrl-C.
 
     With a command, start nothing, and act on the server of this config.
     """
+    # A command reads the config itself, so that its --help needs none.
+    if check:
+        _check_health(_config_path(context))
+    elif context.invoked_subcommand is None:
+        _run_daemon(_config_path(context))
+
+
+def _config_path(context: click.Context) -> Path:
+    path: Path | None = context.find_root().params["path"]
     if path is None:
         raise click.UsageError("Missing option '--config', which goes before any command.")
-    context.obj, config = path, configs.load(path)
-    if check:
-        if problems := _ask(path, GetHealth(), Health).problems:
-            raise TruthshareError(" ".join(problems))
-        click.echo(f"{config.role} is healthy.")
-    elif context.invoked_subcommand is None:
-        daemon, listener = process.prepare(config, path), listen(config.listen)
-        if config.metrics is not None:
-            daemon.metrics.serve(config.metrics)
-        asyncio.run(process.serve(daemon, listener))
+    return path
+
+
+def _check_health(path: Path) -> None:
+    config = configs.load(path)
+    for warning in config.warnings():
+        click.echo(f"Warning: {warning}", err=True)
+    if problems := _ask(path, GetHealth(), Health).problems:
+        raise TruthshareError(" ".join(problems))
+    click.echo(f"{config.role} is healthy.")
+
+
+def _run_daemon(path: Path) -> None:
+    config = configs.load(path)
+    daemon = process.prepare(config, path)
+    listener = listen(config.listen)
+    if config.metrics is not None:
+        daemon.metrics.serve(config.metrics)
+    asyncio.run(process.serve(daemon, listener))
 
 
 @server.command()
 @click.argument("job")
-@click.pass_obj
-def retry(path: Path, job: str) -> None:
+@click.pass_context
+def retry(context: click.Context, job: str) -> None:
     """Allow five more attempts at a job that is held. JOB is its id.
 
     Each can tell a cheating server one more bit of every source's answers.
     """
-    _ask(path, Retry(job), Ok)
+    _ask(_config_path(context), Retry(job), Ok)
     click.echo(
         "The job will be attempted again. If the other server holds it too, ask its operator."
     )
@@ -93,31 +113,32 @@ def retry(path: Path, job: str) -> None:
 
 @server.command()
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, for a program.")
-@click.pass_obj
-def jobs(path: Path, as_json: bool) -> None:
+@click.pass_context
+def jobs(context: click.Context, as_json: bool) -> None:
     """List the jobs, with their state at both servers, disk use and expiry."""
-    held = _ask_or_open(path, GetInventory(), Inventory)
+    held = _ask_or_open(_config_path(context), GetInventory(), Inventory)
     click.echo(inventory.as_json(held) if as_json else inventory.as_table(held))
 
 
 @server.command()
 @click.argument("job")
-@click.pass_obj
-def delete(path: Path, job: str) -> None:
+@click.pass_context
+def delete(context: click.Context, job: str) -> None:
     """Delete a job at this server for good, with its shares and result. JOB is its id."""
-    _ask_or_open(path, Delete(job), Ok)
+    _ask_or_open(_config_path(context), Delete(job), Ok)
     click.echo("The job is deleted here. The other server keeps its half until told, or expiry.")
 
 
 @server.command()
 @click.argument("directory", type=Path, metavar="DIR")
-@click.pass_obj
-def backup(path: Path, directory: Path) -> None:
+@click.pass_context
+def backup(context: click.Context, directory: Path) -> None:
     """Copy the job store to a new directory, even while jobs run.
 
     To restore it, make DIR the server's `data`.
     """
-    if lost := back_up(_store_of(path)[1], directory):
+    _, data = _store_of(_config_path(context))
+    if lost := back_up(data, directory):
         raise TruthshareError(
             f"The server has lost {lost:,} share(s). {directory} has the rest. Keep older copies."
         )
@@ -139,8 +160,8 @@ def _ask_or_open(path: Path, request: Message, reply: type[M]) -> M:
     with contextlib.suppress(UnreachableError):
         return _ask(path, request, reply)
     with contextlib.closing(Store(data, config.role, durable=True)) as store:
-        desk = OperatorDesk(config.role, Jobs(store, config.keep_days), store, dialer=None)
-        return cast(M, asyncio.run(desk.reply(request)))
+        handler = OperatorHandler(config.role, Jobs(store, config.keep_days), store, dialer=None)
+        return cast(M, asyncio.run(handler.reply(request)))
 
 
 def _ask(path: Path, request: Message, reply: type[M]) -> M:

@@ -6,6 +6,7 @@ from contextlib import AbstractAsyncContextManager
 from pathlib import Path
 
 from truthshare_protocol.errors import TruthshareError, UnavailableError
+from truthshare_protocol.kinds import kind_of
 from truthshare_protocol.limits import MAX_BLOCKS
 from truthshare_protocol.net.address import Endpoint
 from truthshare_protocol.net.link import Link
@@ -62,7 +63,9 @@ class DaskCluster(Cluster):
         return await crew.compute(seeds, duties)
 
     def _most(self, shape: Shape) -> int:
-        return 1 if shape.sparse else min(shape.queries, len(self._config.addresses), MAX_BLOCKS)
+        if not kind_of(shape).splits:
+            return 1
+        return min(shape.queries, len(self._config.addresses), MAX_BLOCKS)
 
     async def _count_workers(self) -> int:
         if not (count := len(await self._pool.workers())):

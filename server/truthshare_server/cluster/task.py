@@ -62,7 +62,7 @@ def work(key: str, index: int, daemon: Endpoint, addresses: Sequence[str]) -> st
 class _Worker(Daemon):
     """At server 2, it takes the calls of the two workers that have the same block."""
 
-    def admit(self, caller: Certificate) -> Allowance:
+    async def admit(self, caller: Certificate) -> Allowance:
         raise TruthshareError(f"This worker does not expect {caller}. Check server2_workers.")
 
     async def answer(self, request: Message, caller: Certificate, link: Link) -> None:

@@ -1,17 +1,19 @@
 """What a server does for an analyst, who sees and controls its own jobs alone."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
-from truthshare_protocol.errors import InputError, TruthshareError, UnavailableError
+from truthshare_protocol.errors import InputError, TruthshareError
 from truthshare_protocol.job.description import Description
-from truthshare_protocol.job.roster import ANALYST, Uploads, length_of
+from truthshare_protocol.job.roster import UploadIds
 from truthshare_protocol.net import messages
 from truthshare_protocol.net.link import Link
 from truthshare_protocol.net.messages import Message, Ok, Role, Status
 from truthshare_server.attempts.division import Division
 from truthshare_server.attempts.runner import Runner
 from truthshare_server.daemons import older_clients
-from truthshare_server.intake.policy import Policy
+from truthshare_server.intake.policy import Policy, longest_of
+from truthshare_server.storage.database import CannotWriteError
 from truthshare_server.storage.jobs import Job, Jobs
 from truthshare_server.storage.store import Store
 
@@ -19,7 +21,7 @@ _POLL_SECONDS = 0.25
 
 
 @dataclass(frozen=True)
-class AnalystDesk:
+class AnalystHandler:
     role: Role
     jobs: Jobs
     store: Store
@@ -54,9 +56,7 @@ class AnalystDesk:
             case messages.Cancel():
                 await self._cancel(self._job_of(analyst, request.job))
             case messages.Delete():
-                if not self.store.has_removed(request.job):
-                    job = self._job_of(analyst, request.job)
-                    await self.jobs.remove(job, "deleted by its analyst")
+                await self._delete(request.job, analyst)
             case _:
                 raise TruthshareError(f"{self.role} takes no {type(request).__name__} here.")
         return Ok()
@@ -81,33 +81,30 @@ class AnalystDesk:
         if problem := await self._objection_to_lists(job):
             raise InputError(problem)
         if job.can("submit"):
-            held, needed = self.store.uploads(job.id).keys(), job.description.min_sources
-            if job.description.features and ANALYST not in held:
-                raise TruthshareError("The job's features were never stored. Create a new job.")
-            if (count := len(held - unlisted - {ANALYST})) < needed:
-                raise TruthshareError(
-                    f"The job needs {needed} sources, and {count} have submitted. It stays open."
-                )
-            job.drop(tuple(held & unlisted), "since their keys are no longer listed")
+            uploaders = self.store.uploads.ids(job.id).keys()
+            _check_enough(job.description, uploaders - unlisted)
+            job.drop(tuple(uploaders & unlisted), "since their keys are no longer listed")
         if job.move("start"):
             self.runner.begin(job)
 
     async def _objection_to_lists(self, job: Job) -> str:
-        """An open sparse job's size is known only from what has been submitted."""
-        if not (job.can("submit") and job.description.sparse):
+        """Say why an open job could not start, if its size depends on what has been submitted."""
+        if not (job.can("submit") and job.description.kind.has_lengths):
             return ""
-        unlisted = await self.policy.unlisted(job.description)
-        offers = {k: v for k, v in self.store.offers(job.id).items() if k not in unlisted}
-        if not (problem := await self._refusal(job, offers)):
+        uploads = self.store.uploads.ids(job.id)
+        for source in await self.policy.unlisted(job.description):
+            uploads.pop(source, None)
+        problem = await self._refusal(job, uploads)
+        if not problem:
             return ""
         if whatever_the_lists := await self._refusal(job, {}):
             return whatever_the_lists
-        longest = max(offers, key=lambda k: max(map(length_of, offers[k])))
+        longest = max(uploads, key=lambda source: longest_of(uploads[source]))
         return f"{problem} The longest list is that of {longest!r}, which can still withdraw."
 
-    async def _refusal(self, job: Job, offers: Uploads) -> str:
+    async def _refusal(self, job: Job, uploads: UploadIds) -> str:
         try:
-            await self.policy.check(job.description, offers)
+            await self.policy.check(job.description, uploads)
         except InputError as error:
             return str(error)
         return ""
@@ -115,12 +112,25 @@ class AnalystDesk:
     async def _cancel(self, job: Job) -> None:
         try:
             job.move("cancel")
-        except UnavailableError:
-            self.store.files.discard_uploads(job.id)  # to make room on a full disk
-            await self.store.files.discarded()
-            job.move("cancel")
+        except CannotWriteError:
+            await self._cancel_on_a_full_disk(job)
         await job.stop()
         await self.store.files.discarded()
+
+    async def _cancel_on_a_full_disk(self, job: Job) -> None:
+        self.store.files.discard_uploads(job.id)  # which may make room
+        await self.store.files.discarded()
+        try:
+            job.move("cancel")
+        except CannotWriteError as error:
+            raise CannotWriteError(f"{error} `job delete` needs none.") from None
+
+    async def _delete(self, id: str, analyst: str) -> None:
+        # Nothing says whose job it was if only unaccounted shares are left, so the id must do.
+        if await self.jobs.remove_unaccounted(id, "deleted by an analyst"):
+            return
+        if not self.store.has_removed(id):
+            await self.jobs.remove(self._job_of(analyst, id), "deleted by its analyst")
 
     async def _send_result(self, job: Job, link: Link) -> None:
         older_clients.check(link.version, job.description)
@@ -134,7 +144,7 @@ class AnalystDesk:
     async def _status(self, job: Job, *, with_sources: bool) -> Status:
         description = job.description
         objection = await self._objection_to_lists(job) if with_sources else ""
-        uploads = self.store.uploads(job.id) if with_sources else {}
+        uploads = self.store.uploads.tokens(job.id) if with_sources else {}
         if uploads and job.can("submit"):
             for source in await self.policy.unlisted(description):
                 uploads.pop(source, None)  # as the start will
@@ -152,4 +162,15 @@ class AnalystDesk:
             rejected=job.rejected if with_sources else (),
             expires=self.jobs.expiry(job),
             deadline=description.deadline,
+        )
+
+
+def _check_enough(job: Description, uploaders: Collection[str]) -> None:
+    """Raise unless the job could run on the uploads of these."""
+    if missing := job.kind.missing_upload(uploaders):
+        raise TruthshareError(f"The job's {missing} were never stored. Create a new job.")
+    count = len(job.kind.sources_among(uploaders))
+    if count < job.min_sources:
+        raise TruthshareError(
+            f"The job needs {job.min_sources} sources, and {count} have submitted. It stays open."
         )

@@ -6,6 +6,7 @@ import socket
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from truthshare_protocol import __version__
 from truthshare_protocol.circuit.computation import WholeJob
 from truthshare_protocol.config.loading import beside, check_distinct
 from truthshare_protocol.errors import TruthshareError
@@ -62,7 +63,7 @@ class DealerDaemon(Daemon):
         async with self._cluster.running():
             await super().serve(listener)
 
-    def admit(self, caller: Certificate) -> Allowance:
+    async def admit(self, caller: Certificate) -> Allowance:
         if caller.fingerprint not in self._known:
             raise TruthshareError(
                 f"The dealer does not know {caller}. Its operator must configure that certificate."
@@ -72,7 +73,7 @@ class DealerDaemon(Daemon):
     async def answer(self, request: Message, caller: Certificate, link: Link) -> None:
         match request:
             case GetHealth():
-                await link.send(Health(tuple(await self._cluster.problems())))
+                await link.send(Health(tuple(await self._cluster.problems()), __version__))
             case Claim() if caller.fingerprint in self._servers:
                 role = f"server{self._servers.index(caller.fingerprint) + 1}"
                 if request.role != role:

@@ -6,7 +6,7 @@ from truthshare_protocol.circuit.release import schema_of
 from truthshare_protocol.columns import UNRATED
 from truthshare_protocol.errors import InputError
 from truthshare_protocol.job.description import Description
-from truthshare_protocol.net.messages import Outcome, Status
+from truthshare_protocol.net.messages import Health, Outcome, Status
 from truthshare_protocol.ring.words import from_bytes, to_bytes
 
 
@@ -21,6 +21,10 @@ def status_for(version: int, job: Description, status: Status) -> Status:
         method = dataclasses.replace(method, release="labels", epsilon=None, privacy_delta=None)
     problem = f"{_too_new(job)} {status.problem}".rstrip()
     return dataclasses.replace(status, method=method, problem=problem)
+
+
+def health_for(version: int, health: Health) -> Health:
+    return health if version >= 4 else Health(health.problems)
 
 
 def check(version: int, job: Description) -> None:

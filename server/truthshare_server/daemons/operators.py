@@ -14,7 +14,7 @@ from truthshare_server.storage.store import Store
 
 
 @dataclass(frozen=True)
-class OperatorDesk:
+class OperatorHandler:
     role: Role
     jobs: Jobs
     store: Store
@@ -29,11 +29,15 @@ class OperatorDesk:
                 job.move("retry")
                 job.allow_more_attempts()
             case messages.Delete():
-                if not self.store.has_removed(request.job):
-                    await self.jobs.remove(self._job(request.job), "deleted by the operator")
+                await self._delete(request.job)
             case _:
                 raise TruthshareError(f"{self.role} takes no {type(request).__name__} here.")
         return Ok()
+
+    async def _delete(self, id: str) -> None:
+        why = "deleted by the operator"
+        if not await self.jobs.remove_unaccounted(id, why) and not self.store.has_removed(id):
+            await self.jobs.remove(self._job(id), why)
 
     def _job(self, id: str) -> Job:
         if (job := self.jobs.get(id)) is None:

@@ -2,7 +2,6 @@
 
 import asyncio
 import collections
-import contextlib
 import socket
 from pathlib import Path
 
@@ -10,7 +9,6 @@ from truthshare_protocol.config.loading import beside, check_distinct
 from truthshare_protocol.errors import JobFailedError, TruthshareError
 from truthshare_protocol.job.states import MOVES
 from truthshare_protocol.net import messages
-from truthshare_protocol.net.address import Endpoint
 from truthshare_protocol.net.frames import ROSTER_LIMIT, STREAM_LIMIT
 from truthshare_protocol.net.identity import Certificate, Identity
 from truthshare_protocol.net.link import Link
@@ -21,14 +19,17 @@ from truthshare_server.attempts.division import Division
 from truthshare_server.attempts.runner import Runner
 from truthshare_server.cluster.base import cluster_of
 from truthshare_server.config import ServerConfig
-from truthshare_server.daemons import sources
-from truthshare_server.daemons.analysts import AnalystDesk
-from truthshare_server.daemons.operators import OperatorDesk
+from truthshare_server.daemons import older_clients, sources
+from truthshare_server.daemons.analysts import AnalystHandler
+from truthshare_server.daemons.health import HealthCheck
+from truthshare_server.daemons.operators import OperatorHandler
 from truthshare_server.intake import submissions
 from truthshare_server.intake.policy import Policy
 from truthshare_server.serving.daemon import Allowance, Daemon
 from truthshare_server.storage.jobs import Jobs
 from truthshare_server.storage.store import Store
+
+SOURCE_IDLE_SECONDS = 60
 
 
 class ServerDaemon(Daemon):
@@ -52,9 +53,12 @@ class ServerDaemon(Daemon):
             self._dialer, self._store, self._policy, budget, self._division, self.metrics
         )
         jobs, store, policy = self._jobs, self._store, self._policy
-        self._analysts = AnalystDesk(self.role, jobs, store, policy, self._runner, self._division)
-        self._sources = sources.SourceDesk(jobs, store, policy, self._dialer, self.metrics)
-        self._operator = OperatorDesk(self.role, jobs, store, self._dialer)
+        self._analysts = AnalystHandler(
+            self.role, jobs, store, policy, self._runner, self._division
+        )
+        self._sources = sources.SourceHandler(jobs, store, policy, self._dialer, self.metrics)
+        self._operator = OperatorHandler(self.role, jobs, store, self._dialer)
+        self._health = HealthCheck(self._dialer, store, self._cluster)
         self.metrics.jobs_by_state = self._count_jobs
 
     async def serve(self, listener: socket.socket) -> None:
@@ -74,16 +78,20 @@ class ServerDaemon(Daemon):
             await asyncio.wait([expiry])
             self._store.close()
 
-    def admit(self, caller: Certificate) -> Allowance:
+    async def admit(self, caller: Certificate) -> Allowance:
         key = caller.fingerprint
         if key in (self._own, self._peer.fingerprint) or self._policy.is_analyst(key):
             return Allowance(ROSTER_LIMIT)
-        if any(key in job.submitters for job in self._jobs.values()):
-            return Allowance(STREAM_LIMIT, connections=24, idle_seconds=60)
+        if await self._is_source(key):
+            return Allowance(STREAM_LIMIT, connections=24, idle_seconds=SOURCE_IDLE_SECONDS)
         raise TruthshareError(
             f"{self.role} does not know {caller}. Its operator must configure that certificate, "
             "or, for a source, a job that has not expired must have it on its roster."
         )
+
+    async def _is_source(self, key: str) -> bool:
+        is_on_a_roster = any(key in job.submitters for job in self._jobs.values())
+        return is_on_a_roster or await self._policy.is_listed_source(key)
 
     async def answer(self, request: Message, caller: Certificate, link: Link) -> None:
         key = caller.fingerprint
@@ -95,7 +103,7 @@ class ServerDaemon(Daemon):
                 await self._follow(request, link)
             case messages.Settled() if from_peer and self._leads:
                 if job := self._jobs.get(request.job):
-                    submissions.settle(request, job, self._store)
+                    submissions.settle(job, request.sources, request.attempt, self._store)
                 await link.send(Ok())
             case messages.GetStates() if from_peer:
                 await link.send(messages.States({id: job.state for id, job in self._jobs.items()}))
@@ -104,10 +112,10 @@ class ServerDaemon(Daemon):
             case messages.GetOffer() if from_peer:
                 blocks = await self._division.offer(request.shape, request.method)
                 await link.send(messages.Offer(blocks))
-            case messages.GetHealth() if key == self._own or self._policy.is_analyst(key):
-                faults = await asyncio.gather(*map(self._probe, (self._peer, self._dealer)))
-                own = *self._store.problems(), *await self._cluster.problems()
-                await link.send(messages.Health((*filter(None, faults), *own)))
+            case messages.GetHealth():
+                is_insider = key == self._own or self._policy.is_analyst(key)
+                health = await self._health.run(with_shares=is_insider)
+                await link.send(older_clients.health_for(link.version, health))
             case _ if key == self._own:
                 await link.send(await self._operator.reply(request))
             case _ if self._policy.is_analyst(key):
@@ -123,18 +131,6 @@ class ServerDaemon(Daemon):
                 "server2 does not hold this job. It may have expired, or been deleted."
             )
         await self._runner.follow(job, proposal, link)
-
-    async def _probe(self, other: Endpoint) -> str | None:
-        try:
-            with contextlib.closing(await self._dialer.reach(other)) as link:
-                await link.ask(messages.Claim(self.role), Ok)
-                if other is self._dealer:  # which the analyst cannot ask
-                    return " ".join(
-                        (await link.ask(messages.GetHealth(), messages.Health)).problems
-                    )
-        except TruthshareError as error:
-            return str(error)
-        return None
 
     def _count_jobs(self) -> dict[str, int]:
         counts = collections.Counter(job.state for job in list(self._jobs.values()))

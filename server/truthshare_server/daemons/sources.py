@@ -5,12 +5,12 @@ import logging
 from dataclasses import dataclass
 
 from truthshare_protocol.errors import InputError, TruthshareError, UnavailableError
-from truthshare_protocol.job.roster import ANALYST
 from truthshare_protocol.net.identity import Certificate
 from truthshare_protocol.net.link import Link
 from truthshare_protocol.net.messages import (
     GetStanding,
     Ok,
+    Settle,
     Settled,
     Standing,
     Submit,
@@ -27,11 +27,11 @@ from truthshare_server.storage.store import Store
 
 log = logging.getLogger(__name__)
 
-Request = Submit | GetStanding | Withdraw
+Request = Submit | Settle | GetStanding | Withdraw
 
 
 @dataclass(frozen=True)
-class SourceDesk:
+class SourceHandler:
     jobs: Jobs
     store: Store
     policy: Policy
@@ -48,6 +48,9 @@ class SourceDesk:
         match request:
             case Submit():
                 await self._submit(request, job, caller, link)
+                await link.send(Ok())
+            case Settle():
+                self._settle(request, job, caller)
                 await link.send(Ok())
             case GetStanding():
                 await link.send(await self._standing(job, caller))
@@ -69,13 +72,26 @@ class SourceDesk:
         replaced = await submissions.receive(request, link, job, self.store, first=first)
         log.info("job %s: stored %d submission(s) from %s", job.id, len(request.sources), caller)
         self.metrics.count("submissions", len(request.sources))
-        if replaced:
-            await self._settle(request)
-        elif not first and caller.fingerprint != job.description.analyst:
-            with contextlib.suppress(UnavailableError):
-                await self._settle(request)  # a backup may hold one that this store never had
+        if first:
+            if link.idle_seconds is not None:  # the source comes back here after server 2
+                link.idle_seconds = submissions.seconds_for_second_half(request, job.description)
+        elif link.version >= Settle.VERSION:
+            return
+        elif replaced:
+            await self._settle_for_older_client(request)
+        elif caller.fingerprint != job.description.analyst:
+            with contextlib.suppress(UnavailableError):  # a backup may hold one that we never had
+                await self._settle_for_older_client(request)
 
-    async def _settle(self, request: Submit) -> None:
+    def _settle(self, request: Settle, job: Job, caller: Certificate) -> None:
+        sources = job.submitters[caller.fingerprint]
+        if not submissions.settle(job, sources, request.attempt, self.store):
+            raise TruthshareError(
+                f"Job {job.id} started before {self.dialer.role} could delete its half of your "
+                "earlier submission. That one counts only if the other server cheats."
+            )
+
+    async def _settle_for_older_client(self, request: Submit) -> None:
         try:
             with contextlib.closing(await self.dialer.reach(self.dialer.peer)) as peer:
                 await peer.ask(Settled(request.job, request.sources, request.attempt), Ok)
@@ -92,7 +108,7 @@ class SourceDesk:
         return Standing(
             source=source,
             state=job.state,
-            attempts=self.store.uploads(job.id, (source,)).get(source, ()),
+            attempts=self.store.uploads.tokens(job.id, (source,)).get(source, ()),
             is_barred=job.can("submit") and not listed,
             expires=self.jobs.expiry(job),
             deadline=job.description.deadline,
@@ -100,10 +116,20 @@ class SourceDesk:
         )
 
     def _withdraw(self, job: Job, caller: Certificate) -> Withdrawn:
-        """Also for a key that is no longer listed, and after the deadline."""
-        if ANALYST in job.submitters[caller.fingerprint]:
-            raise InputError("A job cannot run without its features. Use `truthshare job cancel`.")
-        if held := tuple(self.store.uploads(job.id, job.submitters[caller.fingerprint])):
+        """Delete the caller's shares, even past the deadline or if its key is no longer listed."""
+        sources = job.submitters[caller.fingerprint]
+        job.description.kind.check_withdrawal(sources)
+        submitted = tuple(self.store.uploads.ids(job.id, sources))
+        if submitted:
             job.move("withdraw")
-            job.drop(held, "which withdrew")
-        return Withdrawn(bool(held))
+            job.drop(submitted, "which withdrew")
+        unaccounted = self.store.files.unaccounted
+        with self.store.database.writing():
+            had_unaccounted = unaccounted.delete_uploads_of(job.id, caller.fingerprint)
+        if unaccounted.has_uploads_of_unknown_owners(job.id):
+            raise TruthshareError(
+                f"{self.dialer.role} has deleted the shares that it knows to be yours. But it has "
+                "set aside others of this job, and cannot tell whose they are. Ask its operator "
+                "to delete `unaccounted`, under its `data`."
+            )
+        return Withdrawn(bool(submitted) or had_unaccounted)

@@ -1,6 +1,7 @@
 """The certificates that an operator lists. Adding or removing one takes no restart."""
 
 import logging
+import time
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -21,11 +22,23 @@ class KeyList:
             _version(file): Certificate.load(file).fingerprint for file in self._files()
         }
         self._found: dict[str, _Version] = {}
+        self._rest_until = 0.0
 
     def __contains__(self, fingerprint: str) -> bool:
         """While that key's own file is unchanged, the others are not looked at."""
         known = self._found.get(fingerprint)
         return bool(known and _version(known[0]) == known) or fingerprint in self.fingerprints()
+
+    def has_stranger(self, fingerprint: str) -> bool:
+        """Answer as `in` does, but spend at most a tenth of the time on reading the directories.
+
+        Anyone can make a server ask this, so the answer may be as old as ten such readings.
+        """
+        started = time.monotonic()
+        if started >= self._rest_until:
+            self.fingerprints()
+            self._rest_until = started + 10 * (time.monotonic() - started)
+        return fingerprint in self._found
 
     def fingerprints(self) -> set[str]:
         """Of the files as they are now. One that has gone bad shuts out only its owner."""

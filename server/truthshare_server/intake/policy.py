@@ -2,7 +2,7 @@
 
 import asyncio
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -13,7 +13,7 @@ from truthshare_protocol.circuit import memory
 from truthshare_protocol.circuit.forms import form_of
 from truthshare_protocol.errors import InputError
 from truthshare_protocol.job.description import Description
-from truthshare_protocol.job.roster import Uploads, length_of
+from truthshare_protocol.job.roster import UploadId, UploadIds
 from truthshare_protocol.shape import Method, Shape
 from truthshare_server.config import ServerConfig
 from truthshare_server.intake.key_list import KeyList
@@ -22,10 +22,14 @@ A = TypeVar("A")
 T = TypeVar("T")
 
 
-def largest_shape(job: Description, offers: Uploads) -> Shape:
-    """With the whole roster, and each source's longest list."""
-    lengths = (max(map(length_of, offers.get(source, ())), default=1) for source in job.sources)
+def largest_shape(job: Description, uploads: UploadIds) -> Shape:
+    """Return the job's shape with the whole roster, and each source's longest upload."""
+    lengths = (longest_of(uploads.get(source, ())) for source in job.sources)
     return job.shape_of(lengths)
+
+
+def longest_of(ids: Sequence[UploadId]) -> int:
+    return max((id.length for id in ids), default=1)
 
 
 class Policy:
@@ -45,7 +49,7 @@ class Policy:
         return self._config.cluster is not None
 
     def megabytes(self, shape: Shape, method: Method, blocks: int) -> int:
-        """What counts against `memory_mb`. Raises past the limit on a sparse job's answers."""
+        """Return what counts against `memory_mb`. Raises if the uploads are past a limit."""
         if blocks == 1 or not (cluster := self._config.cluster):
             return form_of(shape).megabytes(method)
         largest = dataclasses.replace(shape, queries=-(-shape.queries // blocks))
@@ -57,6 +61,10 @@ class Policy:
 
     def is_analyst(self, fingerprint: str) -> bool:
         return fingerprint in self._analysts
+
+    async def is_listed_source(self, key: str) -> bool:
+        """Say whether the operator lists a key that is on no roster. `sources: any` lists none."""
+        return self._sources is not None and await self._aside(self._sources.has_stranger, key)
 
     async def lists(self, key: str, job: Description) -> bool:
         """Whether a key on the job's roster may still submit."""
@@ -72,10 +80,16 @@ class Policy:
         roster = zip(job.sources, job.source_keys, strict=True)
         return {source for source, key in roster if key not in listed}
 
-    async def check(self, job: Description, offers: Uploads | None = None, blocks: int = 1) -> None:
-        """With `offers`, only their sources need to be listed, and their lists must fit."""
-        problem = await self._aside(partial(self._objection, job, blocks), offers or {})
-        sources = job.sources if offers is None else offers
+    async def check(
+        self, job: Description, uploads: UploadIds | None = None, blocks: int = 1
+    ) -> None:
+        """Raise unless the job is permitted.
+
+        Given the `uploads` that the server holds, only their sources need to be listed, and the
+        job must fit in memory with them.
+        """
+        problem = await self._aside(partial(self._objection, job, blocks), uploads or {})
+        sources = job.sources if uploads is None else uploads
         if not problem and (unlisted := (await self.unlisted(job)).intersection(sources)):
             problem = (
                 f"the key of {min(unlisted)!r} is not among the sources that its operator lists"
@@ -84,7 +98,7 @@ class Policy:
             raise InputError(self._refusal(problem))
 
     def objection_to_terms(self, job: Description) -> str:
-        """The part of `check` that is quick enough for each submission."""
+        """Make the part of `check` that is quick enough for each submission."""
         return self._refusal(problem) if (problem := self._objection_to_terms(job)) else ""
 
     def _refusal(self, problem: str) -> str:
@@ -93,11 +107,9 @@ class Policy:
     async def _aside(self, work: Callable[[A], T], argument: A) -> T:
         return await asyncio.wrap_future(self._thread.submit(work, argument))
 
-    def _objection(self, job: Description, blocks: int, offers: Uploads) -> str | None:
-        config, needed = (
-            self._config,
-            self.megabytes(largest_shape(job, offers), job.method, blocks),
-        )
+    def _objection(self, job: Description, blocks: int, uploads: UploadIds) -> str | None:
+        config = self._config
+        needed = self.megabytes(largest_shape(job, uploads), job.method, blocks)
         if job.servers != self._servers:
             return "it names another pair of servers. Check the certificates in the client's config"
         if problem := self._objection_to_terms(job):
@@ -121,14 +133,29 @@ class Policy:
                 f"its operator does not permit the release {job.method.release!r}. Choose one of: "
                 f"{', '.join(config.releases) or 'none'}"
             )
-        if job.method.epsilon is not None and job.method.epsilon > config.max_epsilon:
-            return f"its operator permits an ε of at most {config.max_epsilon:g} (max_epsilon)"
+        if problem := self._objection_to_epsilon(job):
+            return problem
         if job.method.tolerance is not None and not config.permit_tolerance:
             return "its operator does not permit a tolerance. Give a number of iterations alone"
-        if job.sparse and not config.permit_sparse:
-            return "its operator does not permit sparse jobs. Leave out --sparse"
+        permission = job.kind.permission
+        if permission is not None and not getattr(config, permission.key):
+            return permission.objection
         if job.min_sources < config.min_sources:
             return f"its operator computes on no fewer than {config.min_sources} sources"
+        return None
+
+    def _objection_to_epsilon(self, job: Description) -> str | None:
+        epsilon, limit = job.method.epsilon, self._config.max_epsilon
+        if epsilon is None:
+            return None
+        if limit is not None and epsilon > limit:
+            return f"its operator permits an ε of at most {limit:g} (max_epsilon)"
+        relies_on_epsilon = limit is not None or set(self._config.releases) == {"private"}
+        if relies_on_epsilon and not job.has_epsilon_that_holds:
+            return (
+                "its operator demands an ε that holds, and one for a single answer does not where "
+                "the analyst can repeat a secret query. Give --protect source"
+            )
         return None
 
     def _objection_to_roster(self, job: Description) -> str | None:

@@ -1,30 +1,36 @@
 """Receiving a source's share.
 
 A source sends server 1 its half first, and server 2 only once that is acknowledged. Server 2 keeps
-only the latest words, and server 1 keeps each seed until server 2 says that it holds later ones.
-So whenever a submission is cut short, the last one that reached server 2 is still whole. And once
-one is acknowledged, no backup of one server can bring an earlier one back.
+only the latest words. Server 1 keeps each seed until it is told that server 2 holds later ones, so
+whenever a submission is cut short, the last one that reached server 2 is still whole.
+
+The source itself tells server 1, which settles the submission. From then on neither a server that
+cheats nor a backup of one server can make an earlier submission count.
 """
 
 import asyncio
+import math
 import re
 import time
+from collections.abc import Sequence
+from pathlib import Path
 
 from truthshare_protocol.errors import InputError, TruthshareError
 from truthshare_protocol.job.description import Description
-from truthshare_protocol.job.states import ENDED
+from truthshare_protocol.job.roster import UploadId
 from truthshare_protocol.net.identity import Certificate
 from truthshare_protocol.net.link import Link
-from truthshare_protocol.net.messages import Settled, Submit
+from truthshare_protocol.net.messages import FRAME_BYTES, Submit
 from truthshare_server.storage.files import pending
 from truthshare_server.storage.jobs import Job
 from truthshare_server.storage.store import Store
 
-_SLOWEST_BYTES_A_SECOND = 10_000
+_SECONDS_FOR_A_PIECE = 900
+"""An upload ends if its next piece takes longer. A line of 300 bytes a second is fast enough."""
 
 
-def most_attempts(sources: int) -> int:
-    """Held for one source. Those of a whole roster must fit in one status, and one proposal."""
+def most_uploads(sources: int) -> int:
+    """Return how many a server holds for one source. A whole roster's must fit in one message."""
     return min(100, 10**6 // sources)
 
 
@@ -35,37 +41,64 @@ def check(request: Submit, caller: Certificate, job: Job, store: Store, *, first
 
 
 async def receive(request: Submit, link: Link, job: Job, store: Store, *, first: bool) -> bool:
-    """For a request that has passed `check`. Once the share is on disk: whether it replaced one."""
+    """Store the share of a request that has passed `check`, and say whether it replaced one."""
     sizes = _sizes(request, job.description, first=first)
     job.move("submit")
-    with store.writing():
-        path = store.files.new_upload(job.id)
+    with store.database.writing():
+        path = store.files.new_upload(job.id, job.keys[request.sources[0]])
         try:
-            total = sum(sizes)
-            async with asyncio.timeout(60 + total / _SLOWEST_BYTES_A_SECOND):
-                with pending(path).open("xb") as file:
-                    await link.receive_data(total, file.write)
+            await _receive_file(link, pending(path), sum(sizes))
             job.move("submit")
             await asyncio.to_thread(store.files.secure, path)
             _check_welcome(request, job, store)  # again: the upload took time
         except BaseException:
             pending(path).unlink(missing_ok=True)
             raise
-    return store.add_uploads(
-        path, request.sources, request.attempt, sizes, request.lengths, replace=not first
-    )
+    lengths = request.lengths or [0] * len(request.sources)
+    ids = {
+        source: UploadId(request.attempt, length)
+        for source, length in zip(request.sources, lengths, strict=True)
+    }
+    return store.uploads.add(path, ids, sizes, replace=not first)
 
 
-def settle(notice: Settled, job: Job, store: Store) -> None:
-    """At server 1. Once the job is sealed, no other upload can count anyway."""
-    if job.record.sealed is None and job.state not in ENDED:
-        held, latest = store.uploads(job.id, notice.sources), notice.attempt
-        earlier = {name: ids[: ids.index(latest)] for name, ids in held.items() if latest in ids}
-        store.drop_uploads(job.id, earlier)
+def seconds_for_second_half(request: Submit, job: Description) -> int:
+    """Return the longest that server 2 may take to receive the other half of this upload."""
+    size = sum(job.kind.submission_sizes(request.sources, request.lengths, first=False))
+    return math.ceil(size / FRAME_BYTES) * _SECONDS_FOR_A_PIECE
+
+
+def settle(job: Job, sources: Sequence[str], token: str, store: Store) -> bool:
+    """At server 1, delete these sources' uploads from before the one with that token.
+
+    Returns whether none is left. A job that has started keeps all, as server 2 may have chosen.
+    """
+    earlier = {}
+    for source, ids in store.uploads.ids(job.id, sources).items():
+        tokens = [id.token for id in ids]
+        if token in tokens[1:]:
+            earlier[source] = ids[: tokens.index(token)]
+    if not earlier:
+        return True
+    if not job.can("submit"):
+        return False
+    store.uploads.drop(job.id, earlier)
+    return True
+
+
+async def _receive_file(link: Link, path: Path, size: int) -> None:
+    async with asyncio.timeout(_SECONDS_FOR_A_PIECE) as timeout:
+        with path.open("xb") as file:
+
+            def write(piece: bytes | memoryview) -> None:
+                file.write(piece)
+                timeout.reschedule(asyncio.get_running_loop().time() + _SECONDS_FOR_A_PIECE)
+
+            await link.receive_data(size, write)
 
 
 def _sizes(request: Submit, job: Description, *, first: bool) -> list[int]:
-    """The bytes of each share in it. Raises unless they are those that the job needs."""
+    """Return the bytes of each share in a request. Raises unless the job needs just those."""
     sizes = job.kind.submission_sizes(request.sources, request.lengths, first=first)
     expected = job.kind.announced_size(request.sources, request.lengths, first=first)
     if request.size != expected:
@@ -89,10 +122,10 @@ def _check_welcome(request: Submit, job: Job, store: Store) -> None:
     job.move("submit")
     if (deadline := job.description.deadline) is not None and time.time() >= deadline:
         raise TruthshareError(f"The deadline of job {job.id} has passed: it takes no submissions.")
-    for source, held in store.uploads(job.id, request.sources).items():
+    for source, held in store.uploads.tokens(job.id, request.sources).items():
         if request.attempt in held:
             raise InputError("This attempt has been submitted already. Make a new one.")
-        if len(held) >= most_attempts(len(job.description.sources)):
+        if len(held) >= most_uploads(len(job.description.sources)):
             raise TruthshareError(
                 f"{len(held)} submissions of {source!r} were cut short, the limit. Run "
                 "`truthshare withdraw`, and submit again."

@@ -41,8 +41,8 @@ class Daemon(ABC):
         self._per_key = collections.Counter[str]()
 
     @abstractmethod
-    def admit(self, caller: Certificate) -> Allowance:
-        """Raises if the caller may not connect at all."""
+    async def admit(self, caller: Certificate) -> Allowance:
+        """Return what the caller may take up, or raise if it may not connect at all."""
 
     @abstractmethod
     async def answer(self, request: Message, caller: Certificate, link: Link) -> None: ...
@@ -89,7 +89,7 @@ class Daemon(ABC):
                 caller = await handshake.identify(link, self.role, self.identity)
             if handed_over := self.guests.take(caller, link):
                 return None
-            allowance = self.admit(caller)
+            allowance = await self.admit(caller)
             self._strangers.pop(asyncio.current_task(), None)  # type: ignore[arg-type]
             await self._converse(caller, link, allowance)
         except Exception as error:
@@ -108,9 +108,10 @@ class Daemon(ABC):
                 raise UnavailableError(f"{self.role} has too many connections from {caller}.")
             link.post(Ok())
             link.establish(allowance.frame_bytes)
+            link.idle_seconds = allowance.idle_seconds
             while True:
                 try:
-                    async with asyncio.timeout(allowance.idle_seconds):
+                    async with asyncio.timeout(link.idle_seconds):
                         request = await link.receive(Message)
                 except (UnavailableError, TimeoutError):
                     return  # how every conversation ends

@@ -10,8 +10,11 @@ import sqlite3
 from pathlib import Path
 
 from truthshare_protocol.errors import InputError, TruthshareError
+from truthshare_server.storage import tombstones
+from truthshare_server.storage.database import DATABASE
 from truthshare_server.storage.files import pending, sync
-from truthshare_server.storage.store import DATABASE, named_files
+from truthshare_server.storage.store import named_files
+from truthshare_server.storage.tombstones import Tombstones
 
 
 def back_up(data: Path, target: Path) -> int:
@@ -23,6 +26,7 @@ def back_up(data: Path, target: Path) -> int:
         with contextlib.ExitStack() as undo:
             undo.callback(pending(target / DATABASE).unlink, missing_ok=True)
             undo.callback(shutil.rmtree, target / "shares", ignore_errors=True)
+            undo.callback(shutil.rmtree, target / tombstones.DIRECTORY, ignore_errors=True)
             lost = _copy(data, target)
             undo.pop_all()
     except (OSError, ValueError, sqlite3.Error) as error:
@@ -47,7 +51,7 @@ def _copy(data: Path, target: Path) -> int:
     shares.mkdir(mode=0o700)
     draft.touch(mode=0o600)
     copied, lost = set[str](), set[str]()
-    while wanted := (named := _snapshot(data / DATABASE, draft)) - copied - lost:
+    while wanted := (named := _snapshot(data, draft)) - copied - lost:
         found = {name for name in wanted if _copy_share(data / "shares" / name, shares / name)}
         copied, lost = copied | found, lost | wanted - found
         if found == wanted and not named & lost:
@@ -59,15 +63,20 @@ def _copy(data: Path, target: Path) -> int:
     return len(named & lost)
 
 
-def _snapshot(database: Path, copy: Path) -> set[str]:
+def _snapshot(data: Path, copy: Path) -> set[str]:
+    """Copy the database and the tombstones, and return the shares that the copy needs."""
+    # These come first, since a tombstone goes only once the database has recorded its deletion.
+    copied_tombstones = Tombstones(copy.parent)
+    for job, file in Tombstones(data).all():
+        copied_tombstones.make_directory()
+        copied_tombstones.add(job, file)
+    read_only = f"{(data / DATABASE).resolve().as_uri()}?mode=ro"
     with (
-        contextlib.closing(
-            sqlite3.connect(f"{database.resolve().as_uri()}?mode=ro", uri=True)
-        ) as a,
-        contextlib.closing(sqlite3.connect(copy)) as b,
+        contextlib.closing(sqlite3.connect(read_only, uri=True)) as original,
+        contextlib.closing(sqlite3.connect(copy)) as snapshot,
     ):
-        a.backup(b)
-        return named_files(b)
+        original.backup(snapshot)
+        return named_files(snapshot, copied_tombstones)
 
 
 def _copy_share(file: Path, copy: Path) -> bool:

@@ -5,7 +5,7 @@
 
 While a transaction adds or drops a file's row, its name ends in `.pending`. After a crash the
 database decides about such files. Any other file without a row means that the database is older
-than the shares, so it is set aside and never deleted.
+than the shares, so it is set aside: see `unaccounted`.
 """
 
 import asyncio
@@ -14,13 +14,18 @@ import logging
 import os
 import secrets
 import shutil
-from collections.abc import Container, Iterable, Iterator
+import tempfile
+from collections.abc import Callable, Container, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+
+from truthshare_server.storage.unaccounted import UnaccountedShares, mark_of
 
 log = logging.getLogger(__name__)
 
 _PENDING = ".pending"
+_LEAST_ROOM = 1 << 20
+"""A disk with fewer free bytes than this counts as full."""
 
 
 def pending(file: Path) -> Path:
@@ -38,17 +43,24 @@ def sync(*paths: Path) -> None:
 
 class ShareFiles:
     def __init__(self, data: Path, *, durable: bool) -> None:
-        self.root, self.unaccounted = data / "shares", data / "unaccounted"
-        self._durable, self._deleter = durable, ThreadPoolExecutor(1)
+        self.root = data / "shares"
+        self.unaccounted = UnaccountedShares(data)
+        self._durable = durable
+        self._deleter = ThreadPoolExecutor(1)
         self.root.mkdir(mode=0o700, exist_ok=True)
 
     def close(self) -> None:
         self._deleter.shutdown()
 
-    def new_upload(self, job: str) -> Path:
-        """Write to its `pending` name."""
+    def check_room(self) -> None:
+        """Write a file to see, since a quota does not show in the count of free blocks."""
+        with tempfile.TemporaryFile(dir=self.root, prefix=".") as file:
+            file.write(os.urandom(_LEAST_ROOM))  # zeros might be compressed away
+
+    def new_upload(self, job: str, key: str) -> Path:
+        """Choose the path for an upload from that key. The caller writes to its `pending` name."""
         (self.root / job).mkdir(exist_ok=True)
-        return self.root / job / secrets.token_hex(16)
+        return self.root / job / (mark_of(key) + secrets.token_hex(16))
 
     def result(self, job: str, attempt: str) -> Path:
         return self.root / f"{job}.{attempt}"
@@ -73,11 +85,12 @@ class ShareFiles:
             pending(file).unlink()
 
     def discard_uploads(self, job: str) -> None:
-        """On a thread, since there may be 10⁵. `discarded` waits for it."""
+        """Delete a job's uploads on a thread, as there may be 10⁵. `discarded` waits for that."""
         directory = self.root / job
         with contextlib.suppress(OSError):
             directory = directory.rename(pending(directory))
         self._deleter.submit(shutil.rmtree, directory, ignore_errors=True)
+        self._deleter.submit(self.unaccounted.delete_uploads, job)
 
     async def discarded(self) -> None:
         await asyncio.wrap_future(self._deleter.submit(lambda: None))
@@ -89,21 +102,23 @@ class ShareFiles:
                 total += file.stat().st_size
         return total
 
-    def recover(self, named: Container[Path], ended: Container[str]) -> None:
-        """At the start. `ended` has the jobs that need their uploads no more."""
+    def recover(self, named: Container[Path], is_spent: Callable[[str], bool]) -> None:
+        """Sort out the files at the start.
+
+        `is_spent` is given a path under `shares`, and says whether that share was to be deleted.
+        """
         leftovers = strays = 0
         for file in [*self.root.glob("[!.]*"), *self.root.glob("[!.]*/[!.]*")]:
             if file in named or file.is_dir():
                 continue
+            name = file.relative_to(self.root)
             if file.suffix == _PENDING and file.with_suffix("") in named:
                 file.rename(file.with_suffix(""))
-            elif _PENDING in (file.suffix, file.parent.suffix) or file.parent.name in ended:
+            elif _PENDING in (file.suffix, file.parent.suffix) or is_spent(name.as_posix()):
                 file.unlink()
                 leftovers += 1
             else:
-                place = self.unaccounted / file.relative_to(self.root)
-                place.parent.mkdir(parents=True, exist_ok=True)
-                file.rename(place)
+                self.unaccounted.set_aside(file, name)
                 strays += 1
         for directory in filter(Path.is_dir, self.root.iterdir()):
             if not any(directory.iterdir()):
@@ -111,4 +126,4 @@ class ShareFiles:
         if leftovers:
             log.info("Deleted %d file(s) that a stop left half stored or half deleted", leftovers)
         if strays:
-            log.warning("Moved %d file(s) of shares to %s", strays, self.unaccounted)
+            log.warning("Moved %d file(s) of shares to `unaccounted`, under `data`", strays)

@@ -12,7 +12,6 @@ from typing import Any
 
 from truthshare_protocol.errors import TruthshareError, UnavailableError
 from truthshare_protocol.job.description import LAST_TIME, Description
-from truthshare_protocol.job.roster import ANALYST
 from truthshare_protocol.job.states import ENDED, MOVES, Move, State, after
 from truthshare_protocol.net.messages import Outcome, UnreachableError
 from truthshare_server.storage.store import Record, Store
@@ -38,10 +37,10 @@ class Job:
 
     @cached_property
     def keys(self) -> dict[str, str]:
-        """Who may make each upload."""
+        """The key that may make each upload, by the uploader's name."""
         job = self.description
         keys = dict(zip(job.sources, job.source_keys, strict=True))
-        return keys | {ANALYST: job.analyst} if job.features else keys
+        return keys | dict.fromkeys(job.kind.other_uploaders, job.analyst)
 
     @cached_property
     def submitters(self) -> dict[str, tuple[str, ...]]:
@@ -75,7 +74,7 @@ class Job:
     def drop(self, sources: tuple[str, ...], why: str) -> None:
         """Delete all that these sources have submitted."""
         if sources:
-            self._store.drop_uploads(self.id, self._store.uploads(self.id, sources))
+            self._store.uploads.drop(self.id, self._store.uploads.ids(self.id, sources))
             log.info("job %s: deleted the shares of %r, %s", self.id, sources[:20], why)
 
     @property
@@ -155,6 +154,14 @@ class Jobs(dict[str, Job]):
                 del self[job.id]
                 log.info("job %s: %s", job.id, why)
 
+    async def remove_unaccounted(self, id: str, why: str) -> bool:
+        """Delete the shares of a job that the database lacks, and say whether there were any."""
+        if id in self or not self._store.files.unaccounted.has_job(id):
+            return False
+        await self._store.remove(id)
+        log.info("job %s: its unaccounted shares were %s", id, why)
+        return True
+
     async def expire_forever(self) -> None:
         while True:
             for job in list(self.values()):
@@ -163,5 +170,6 @@ class Jobs(dict[str, Job]):
                         await self.remove(job, "expired")
                     except UnavailableError as error:
                         log.warning("job %s: %s", job.id, error)
-            self._store.empty_log()
+            self._store.record_deletions()
+            self._store.database.empty_log()
             await asyncio.sleep(min(60, self._lifetime / 4))

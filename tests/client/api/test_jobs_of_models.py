@@ -204,3 +204,15 @@ def test_the_ledger_does_not_cover_a_job_that_leaves_the_model_open(running, fil
     assert "spent" not in said["answer"]
     assert "in 1 private job, for all your answers together" in said["source"]
     assert "not cover what you gave to 1 other job" in said["source"]
+
+
+@pytest.mark.parametrize("setting", [{"max_epsilon": 0.5}, {"releases": ["private"]}])
+def test_a_server_that_relies_on_epsilon_refuses_one_that_repeated_queries_void(stopped, setting):
+    stopped.configure("server2", **setting)
+    client = stopped.start().client
+    roster = {name: stopped.key(name).with_suffix(".crt") for name in ("s0", "s1", "s2")}
+    repeated = np.ones((1500, 2))
+    with pytest.raises(InputError, match=r"server2 refuses.* Give --protect source"):
+        client.create_job(features=repeated, sources=roster, epsilon=0.5, protect="answer")
+    client.create_job(features=repeated, sources=roster, epsilon=0.5, protect="source")
+    client.create_job(["open query"], roster, epsilon=0.5, protect="answer")

@@ -25,7 +25,7 @@ from scenes import (
 )
 from truthshare_protocol.errors import TruthshareError
 from truthshare_protocol.job.description import Description
-from truthshare_protocol.job.roster import ANALYST
+from truthshare_protocol.kinds import ANALYST
 from truthshare_protocol.limits import MAX_SOURCES
 from truthshare_protocol.net import handshake, messages
 from truthshare_protocol.net.frames import STRANGER_LIMIT

@@ -16,6 +16,7 @@ import pytest
 import truthshare
 from datasets import crowd
 from deployment import BIN, ENVIRONMENT, until
+from disks import full_disk, needs_rlimit
 from scenes import (
     CHOICES,
     SERVERS,
@@ -230,19 +231,6 @@ def test_daemons_start_in_any_order(stopped):
         for role in order:
             stopped.start(role)
         assert_right(stopped.client.result(job))
-
-
-@contextlib.contextmanager
-def full_disk(deployment, role, room=0):
-    """No file of the daemon's can grow past `room` bytes."""
-    process = psutil.Process(deployment.processes[role].pid)
-    before = process.rlimit(psutil.RLIMIT_FSIZE)
-    process.rlimit(psutil.RLIMIT_FSIZE, (room, before[1]))
-    yield
-    process.rlimit(psutil.RLIMIT_FSIZE, before)
-
-
-needs_rlimit = pytest.mark.skipif(not psutil.LINUX, reason="limits another process's files")
 
 
 @needs_rlimit

@@ -2,9 +2,11 @@
 
 import base64
 import http.client
+from importlib.metadata import version
 
 import numpy as np
 import psutil
+import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 import truthshare
@@ -14,10 +16,13 @@ from scenes import (
     SERVERS,
     assert_right,
     finish,
+    invoke,
+    operate,
     run_daemon,
     start_with_fault,
     stopped_forks,
 )
+from truthshare_server.cli import commands
 
 stopped = stopped_forks
 
@@ -74,7 +79,11 @@ def test_status_and_the_health_check(stopped):
         assert "Cannot reach dealer" in check(role, 1).stderr
 
     stopped.start("dealer")
-    assert "Both servers answer" in cli("status", "--config", stopped.config).stdout
+    shown = cli("status", "--config", stopped.config).stdout
+    assert "Both servers answer" in shown
+    assert all(
+        f"{role} runs truthshare {version('truthshare')}." in shown for role in stopped.ports
+    )
     for role in ("server2", "dealer"):
         assert check(role, 0).stdout == f"{role} is healthy.\n"
 
@@ -106,3 +115,33 @@ def test_a_port_in_use_is_named(running, stopped):
     stopped.configure("dealer", listen=address)
     done = run_daemon("--config", stopped.directory / "dealer.yaml", status=1)
     assert f"Cannot listen on {address}" in done.stderr
+
+
+def test_a_server_that_takes_any_source_warns(stopped):
+    stopped.configure("server1", sources=[str(stopped.key("s0").with_suffix(".crt"))])
+    stopped.start()
+    for role, warns in (("server1", False), ("server2", True)):
+        for text in (stopped.log(role), operate(stopped, role, "--check")):
+            assert ("`sources` is `any`" in text) == warns
+
+
+def test_a_listed_source_tests_its_connection_before_there_is_a_job(stopped):
+    for role in SERVERS:
+        stopped.configure(role, sources=[str(stopped.key("s0").with_suffix(".crt"))])
+    (stopped.directory / "server1-data/unaccounted").mkdir(parents=True)
+
+    def problems_of(name):
+        config = stopped.key(name).with_suffix(".yaml")
+        config.write_text(stopped.config.read_text().replace("client.key", f"{name}.key"))
+        return truthshare.Client(config).problems()
+
+    stopped.start()
+    assert problems_of("s0") == [] != stopped.client.problems()
+    assert ["does not know" in problem for problem in problems_of("stranger")] == [True, True]
+    stopped.stop("dealer")
+    assert ["Cannot reach dealer" in problem for problem in problems_of("s0")] == [True, True]
+
+
+@pytest.mark.parametrize("command", commands.server.commands)
+def test_each_command_has_help_without_a_config(command):
+    assert f"{command} [OPTIONS]" in invoke(commands.server, command, "--help")

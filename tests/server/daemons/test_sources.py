@@ -9,10 +9,9 @@ import time
 import pytest
 
 import truthshare
-from scenes import CHOICES, SERVERS, ask, assert_right, finish, invoke, stopped_forks
+from scenes import CHOICES, SERVERS, ask, finish, invoke, stopped_forks
 from truthshare._cli import main
-from truthshare_protocol.errors import TruthshareError, UnavailableError
-from truthshare_protocol.net.link import Link
+from truthshare_protocol.errors import TruthshareError
 from truthshare_protocol.net.messages import Create, Data, GetStanding, Start, Submit, Withdraw
 
 stopped = stopped_forks
@@ -60,33 +59,6 @@ def test_a_source_that_withdraws_has_no_shares_and_does_not_count(running):
             ask(running, "client", role, Start(job.id))
     running.submit(job, CHOICES, sources=[3])
     assert finish(running, job).absent == ("s2",)
-
-
-def test_a_withdrawal_loses_to_a_start_that_has_reached_server2(running):
-    job = running.submitted(CHOICES)
-    ask(running, "client", "server2", Start(job.id))
-    with pytest.raises(TruthshareError, match="too late to withdraw"):
-        truthshare.withdraw(job, key=running.key("s0"))
-    assert_right(finish(running, job))
-
-
-@pytest.mark.parametrize("then", ["repeat", "start"])
-def test_a_withdrawal_that_is_cut_between_the_servers(running, monkeypatch, then):
-    job, key, send = running.submitted(CHOICES), running.key("s3"), Link.ask
-
-    async def cut(link, request, reply):
-        if isinstance(request, Withdraw) and link.connection.name.startswith("server1"):
-            raise UnavailableError("The line is bad.")
-        return await send(link, request, reply)
-
-    with monkeypatch.context() as patch:
-        patch.setattr(Link, "ask", cut)
-        with pytest.raises(UnavailableError, match="Do not count on the withdrawal"):
-            truthshare.withdraw(job, key=key)
-    if then == "repeat":
-        assert truthshare.withdraw(job, key=key)
-        assert len(running.share_files("server1", job)) == 3
-    assert finish(running, job).absent == ("s3",)
 
 
 def test_a_removed_key_cannot_submit_does_not_count_and_blocks_nothing(stopped):

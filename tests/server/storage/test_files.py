@@ -10,11 +10,12 @@ import threading
 import pytest
 
 from truthshare_protocol.job.description import Description
+from truthshare_protocol.job.roster import UploadId
 from truthshare_protocol.limits import MAX_SOURCES
 from truthshare_protocol.net import messages
 from truthshare_protocol.net.frames import ROSTER_LIMIT
 from truthshare_protocol.shape import Method
-from truthshare_server.intake.submissions import most_attempts
+from truthshare_server.intake.submissions import most_uploads
 from truthshare_server.storage.files import pending
 from truthshare_server.storage.store import Store
 
@@ -38,16 +39,16 @@ def opened(directory):
 
 
 def upload(store):
-    file = store.files.new_upload(JOB.id)
+    file = store.files.new_upload(JOB.id, "b" * 64)
     pending(file).write_bytes(SHARE)
-    store.add_uploads(file, ("s0",), "e" * 32, [len(SHARE)], replace=True)
+    store.uploads.add(file, {"s0": UploadId("e" * 32)}, [len(SHARE)], replace=True)
     return file
 
 
 def test_the_database_decides_about_files_that_a_crash_left_pending(tmp_path):
     with opened(tmp_path) as store:
         store.add(JOB)
-        kept, half = upload(store), pending(store.files.new_upload(JOB.id))
+        kept, half = upload(store), pending(store.files.new_upload(JOB.id, "b" * 64))
     kept.rename(pending(kept))
     half.touch()
     with opened(tmp_path) as store:
@@ -75,10 +76,10 @@ def test_a_reader_is_not_waited_for_and_keeps_no_share(tmp_path):
         reader.execute("BEGIN")
         assert reader.execute("SELECT count(*) FROM results").fetchone() == (1,)
         asyncio.run(store.remove(JOB.id))
-        assert store._db.execute("PRAGMA busy_timeout").fetchone()[0] <= 50
+        assert store.database.execute("PRAGMA busy_timeout").fetchone()[0] <= 50
         assert not any(SHARE in file.read_bytes() for file in tmp_path.rglob("*") if file.is_file())
         reader.rollback()
-        store.empty_log()
+        store.database.empty_log()
         assert (tmp_path / "jobs.sqlite-wal").stat().st_size == 0
 
 
@@ -96,6 +97,6 @@ def test_ending_a_job_does_not_wait_for_its_files(tmp_path, monkeypatch):
 @pytest.mark.parametrize("sources", [10_000, MAX_SOURCES])
 def test_the_fullest_status_fits_in_a_frame(sources):
     names = tuple(f"{i:0200}" for i in range(sources))
-    uploads = dict.fromkeys(names, ("e" * 32,) * most_attempts(sources))
+    uploads = dict.fromkeys(names, ("e" * 32,) * most_uploads(sources))
     status = messages.Status(JOB.id, "done", 0, METHOD, 3, 0.0, 1, "", names, uploads, names)
     assert len(messages.encode(status)) < ROSTER_LIMIT

@@ -20,7 +20,8 @@ from scenes import (
 )
 from truthshare_protocol.errors import InputError
 from truthshare_protocol.net.messages import Create
-from truthshare_server.storage.store import FORMAT, Store
+from truthshare_server.storage.database import FORMAT
+from truthshare_server.storage.store import Store
 
 stopped = stopped_forks
 

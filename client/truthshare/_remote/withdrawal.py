@@ -1,0 +1,45 @@
+"""Taking a submission back. One half is useless alone, so each server is asked on its own."""
+
+import asyncio
+
+from truthshare._remote.access import Access
+from truthshare._remote.session import ask_one
+from truthshare_protocol.errors import TruthshareError, UnavailableError
+from truthshare_protocol.net.messages import Withdraw, Withdrawn
+
+
+async def withdraw(access: Access, job: str) -> bool:
+    """Return whether a server had a share to delete. Raises unless both confirm the deletion."""
+
+    async def ask(server: int) -> Withdrawn | TruthshareError:
+        try:
+            return await ask_one(access, server, Withdraw(job), Withdrawn)
+        except TruthshareError as error:
+            return error
+
+    first, second = await asyncio.gather(ask(0), ask(1))
+    if isinstance(first, Withdrawn):
+        if isinstance(second, Withdrawn):
+            return first.was_held or second.was_held
+        raise _half_confirmed("server1", first, "server2", second)
+    if isinstance(second, Withdrawn):
+        raise _half_confirmed("server2", second, "server1", first)
+    causes = " ".join(dict.fromkeys([str(first), str(second)]))
+    raise _error(second, f"Neither server has confirmed the withdrawal. {causes}")
+
+
+def _half_confirmed(
+    confirming: str, reply: Withdrawn, other: str, cause: TruthshareError
+) -> TruthshareError:
+    has_done = "has deleted its half" if reply.was_held else "holds nothing"
+    return _error(
+        cause,
+        f"{confirming} {has_done} of your submission. If it is honest, that is enough to keep "
+        f"your answers out of the job. But {other} has not confirmed the withdrawal. {cause}",
+    )
+
+
+def _error(cause: TruthshareError, text: str) -> TruthshareError:
+    if isinstance(cause, UnavailableError):
+        return UnavailableError(f"{text} Repeat the withdrawal.")
+    return type(cause)(text)
