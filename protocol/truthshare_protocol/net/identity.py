@@ -10,7 +10,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from cryptography import x509
-from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
+from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
 
@@ -19,14 +19,17 @@ from truthshare_protocol.files import read_small_file
 
 _PEM = serialization.Encoding.PEM
 _LARGEST_FILE = 1 << 16
-_UNREADABLE = (ValueError, TypeError, UnsupportedAlgorithm, x509.InvalidVersion)
+_UNREADABLE = Exception
+"""What cryptography raises for damaged input. That varies with its version: besides the documented
+errors, there are `KeyError` and `InternalError`."""
 
 
 class Certificate:
     def __init__(self, der: bytes) -> None:
         try:
             certificate = x509.load_der_x509_certificate(der)
-            key, self.name = certificate.public_key(), certificate.subject.rfc4514_string()[:80]
+            key = certificate.public_key()
+            self.name = certificate.subject.rfc4514_string()[:80]
             self.expires = certificate.not_valid_after_utc
         except _UNREADABLE:
             key = None

@@ -1,6 +1,7 @@
 """Keys, certificates and the handshake."""
 
 import asyncio
+import base64
 import contextlib
 import socket
 import ssl
@@ -177,8 +178,20 @@ def test_a_signature_serves_one_daemon_and_one_connection(running):
 def test_a_damaged_certificate_is_refused_or_has_another_fingerprint(tmp_path):
     whole = identity.generate(tmp_path / "a", 1).certificate
     for place in range(len(whole.der)):
-        for flip in (0x01, 0x0F, 0x80):
+        for flip in (0x01, 0x02, 0x03, 0x0F, 0x80):
             damaged = bytearray(whole.der)
             damaged[place] ^= flip
             with contextlib.suppress(InputError):
                 assert Certificate(bytes(damaged)).fingerprint != whole.fingerprint
+
+
+def test_a_key_file_with_a_damaged_algorithm_is_refused(tmp_path):
+    """With some versions of cryptography, Ed448's id before an Ed25519 key is an InternalError."""
+    key = identity.generate(tmp_path / "a", 1).path
+    heading, content, rest = key.read_text().split("\n", 2)
+    ed25519, der = bytes([0x2B, 0x65, 0x70]), base64.b64decode(content)
+    for last in set(range(256)) - {ed25519[-1]}:
+        damaged = der.replace(ed25519, ed25519[:-1] + bytes([last]), 1)
+        key.write_text("\n".join([heading, base64.b64encode(damaged).decode(), rest]))
+        with pytest.raises(InputError, match=r"a\.key is not a key"):
+            Identity.load(key)
