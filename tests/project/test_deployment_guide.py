@@ -192,7 +192,7 @@ def test_separate_operators_and_a_change_of_lenders(reader):
 
 def test_the_page_names_every_metric():
     registry = CollectorRegistry()
-    registry.register(Metrics())
+    Metrics().register(registry)
     served = re.findall(r"# TYPE (\w+)", generate_latest(registry).decode())
     assert set(re.findall(r"`(truthshare_\w+)`", (ROOT / "docs/operation.md").read_text())) == set(
         served

@@ -1,6 +1,5 @@
-"""Prometheus metrics. Counting is always on and costs nothing; serving them must be configured."""
+"""Prometheus metrics. The library is imported, and counts, only where a config asks for them."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Literal
 
@@ -8,12 +7,12 @@ from truthshare_protocol.errors import TruthshareError
 from truthshare_protocol.net.address import host_and_port
 
 if TYPE_CHECKING:
-    from prometheus_client.core import Metric
+    from prometheus_client import CollectorRegistry, Counter, Metric
 
-Counter = Literal[
+CounterName = Literal[
     "attempts", "interruptions", "submissions", "refusals", "compute_seconds", "peer_sent_bytes"
 ]
-_MEANINGS: dict[Counter, str] = {
+_MEANINGS: dict[CounterName, str] = {
     "attempts": "Attempts at a job that began.",
     "interruptions": "Attempts that a fault ended or prevented.",
     "submissions": "Shares of a source's answers that were stored.",
@@ -25,16 +24,27 @@ _MEANINGS: dict[Counter, str] = {
 
 class Metrics:
     def __init__(self) -> None:
-        self._counts: dict[Counter, float] = defaultdict(float)
+        self._counters: dict[CounterName, Counter] = {}
         self.jobs_by_state: Callable[[], Mapping[str, int]] = dict
 
-    def count(self, name: Counter, amount: float = 1) -> None:
-        self._counts[name] += amount
+    def count(self, name: CounterName, amount: float = 1) -> None:
+        if name in self._counters:
+            self._counters[name].inc(amount)
+
+    def register(self, registry: "CollectorRegistry") -> None:
+        """Start counting, and have `registry` report the counters and the jobs."""
+        from prometheus_client import Counter, disable_created_metrics
+
+        # Each counter would otherwise bring a second series, NAME_created.
+        disable_created_metrics()  # type: ignore[no-untyped-call]
+        for name, meaning in _MEANINGS.items():
+            self._counters[name] = Counter(f"truthshare_{name}", meaning, registry=registry)
+        registry.register(self)
 
     def serve(self, address: str) -> None:
         from prometheus_client import REGISTRY, start_http_server
 
-        REGISTRY.register(self)
+        self.register(REGISTRY)
         host, port = host_and_port(address)
         try:
             start_http_server(port, host)
@@ -42,10 +52,9 @@ class Metrics:
             raise TruthshareError(f"Cannot serve metrics on {address}: {error.strerror}.") from None
 
     def collect(self) -> Iterator["Metric"]:
-        from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
+        """Count the jobs in each state. The registry calls this whenever it is read."""
+        from prometheus_client.core import GaugeMetricFamily
 
-        for name, meaning in _MEANINGS.items():
-            yield CounterMetricFamily(f"truthshare_{name}", meaning, self._counts[name])
         jobs = GaugeMetricFamily("truthshare_jobs", "Jobs in each state.", labels=["state"])
         for state, count in self.jobs_by_state().items():
             jobs.add_metric([state], count)
