@@ -33,6 +33,10 @@ def restore(deployment, role, directory):
     deployment.start(role)
 
 
+def states_at(deployment, role):
+    return [job["state"] for job in json.loads(operate(deployment, role, "jobs", "--json"))]
+
+
 def test_a_backup_is_whole_though_shares_come_and_go_under_it(stopped, tmp_path, monkeypatch):
     stopped.start()
     replaced, ending = stopped.submitted(OTHER_CHOICES), stopped.submitted(CHOICES)
@@ -120,7 +124,7 @@ def test_restoring_one_server_brings_back_no_result_and_no_submission(stopped, t
     with pytest.raises(TruthshareError, match="too late"):
         truthshare.withdraw(done, key=stopped.key("s0"))
     if role == "server1":
-        until(lambda: '"queued", "analyst' not in operate(stopped, role, "jobs", "--json"))
+        until(lambda: "queued" not in states_at(stopped, role))
     assert [attempts(stopped, server, job) for job in ended for server in SERVERS] == before
 
     stopped.submit(changed, CHOICES, sources=[0, 1])
