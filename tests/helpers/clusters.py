@@ -1,12 +1,19 @@
 """Deployments whose daemons have Dask clusters, all on loopback."""
 
 import contextlib
+import os
 import signal
-import time
+import socket
+from pathlib import Path
 
 import psutil
 
-from deployment import DAEMONS, Deployment, free_port, until
+from deployment import DAEMONS, ENVIRONMENT, Deployment, free_port, until
+
+
+def importing_first(directory, environment):
+    paths = filter(None, [str(directory), environment.get("PYTHONPATH")])
+    return environment | {"PYTHONPATH": os.pathsep.join(paths)}
 
 
 def free_ports(count):
@@ -18,6 +25,8 @@ def free_ports(count):
 
 
 class Clustered(Deployment):
+    environment = importing_first(Path(__file__).parent / "in_workers", ENVIRONMENT)
+
     def close(self):
         """Gently, so that the daemons remove Dask's directories."""
         for role in list(self.processes):
@@ -47,13 +56,22 @@ def all_workers(deployment):
     return [worker for role in deployment.processes for worker in workers_of(deployment, role)]
 
 
-def is_computing(process):
-    try:
-        before = sum(process.cpu_times()[:2])
-        time.sleep(0.5)
-        return sum(process.cpu_times()[:2]) - before > 0.03
-    except psutil.Error:
-        return False
+def is_computing(worker):
+    """Ask a worker whether it is in a task of ours. in_workers/sitecustomize.py answers."""
+
+    def ask():
+        with socket.socket(socket.AF_UNIX) as sock, contextlib.suppress(ConnectionError):
+            sock.settimeout(60)
+            sock.connect(f"\0truthshare-test-worker-{worker.pid}")
+            return sock.recv(3)
+        return has_ended(worker) and b"no"  # or else it has only just started
+
+    return until(ask) == b"yes"
+
+
+def wait_until_idle(workers):
+    assert workers
+    until(lambda: not any(map(is_computing, workers)), 5)
 
 
 def has_ended(process):

@@ -78,6 +78,8 @@ def until(condition, seconds=60):
 class Deployment:
     """What `truthshare init` writes, with the daemons as processes that a test can kill."""
 
+    environment = ENVIRONMENT
+
     def __init__(self, directory):
         self.directory, self.processes = Path(directory), {}
         self.ports = {role: free_port() for role in DAEMONS}
@@ -96,7 +98,7 @@ class Deployment:
         for role in roles or DAEMONS:
             with (self.directory / f"{role}.log").open("a") as log:
                 command = [BIN / "truthshare-server", "--config", self.directory / f"{role}.yaml"]
-                self.processes[role] = subprocess.Popen(command, stderr=log, env=ENVIRONMENT)
+                self.processes[role] = subprocess.Popen(command, stderr=log, env=self.environment)
         for role in roles or DAEMONS:
             until(lambda role=role: self._listens(role))
         return self

@@ -11,9 +11,9 @@ import psutil
 import yaml
 from distributed import Client, Security
 
-from clusters import Clustered, free_ports
+from clusters import Clustered, free_ports, importing_first
 from datasets import ROOT
-from deployment import BIN, ENVIRONMENT, free_port, until
+from deployment import BIN, free_port, until
 
 
 class Guide(Clustered):
@@ -29,7 +29,7 @@ class Guide(Clustered):
             .replace(":8786", f":{port}")
             .replace(":7500-7501", free_ports(2).removeprefix("127.0.0.1"))
         )
-        self._environment = ENVIRONMENT | {"DASK_TEMPORARY_DIRECTORY": str(self.directory)}
+        self._environment = self.environment | {"DASK_TEMPORARY_DIRECTORY": str(self.directory)}
         for language, block in re.findall(r"^```(\w+)\n(.*?)^```", page, re.MULTILINE | re.DOTALL):
             assert all(x.startswith("127.") for x in re.findall(r"\d+\.\d+\.\d+\.\d+", block))
             (self._write if language == "yaml" else self._run)(block)
@@ -61,9 +61,24 @@ class Guide(Clustered):
         self.wait_for_workers()
         return self
 
-    def wait_for_workers(self):
+    @contextlib.contextmanager
+    def another_worker(self, first_on_path):
+        """A fifth worker, which looks for packages in that directory first."""
+        command = list(self.commands[-1])
+        command[command.index("--nworkers") + 1] = "1"
+        environment = importing_first(first_on_path, self._environment)
+        place = {"cwd": self.directory, "env": environment, "stderr": subprocess.DEVNULL}
+        with subprocess.Popen(command, **place) as worker:
+            try:
+                self.wait_for_workers(5)
+                yield
+            finally:
+                worker.terminate()
+        self.wait_for_workers()
+
+    def wait_for_workers(self, count=4):
         with self.dask_client() as client:
-            until(lambda: len(client.nthreads()) == 4)
+            until(lambda: len(client.nthreads()) == count)
 
     def dask_client(self):
         certificate, key = (str(self.directory / f"cluster.{end}") for end in ("crt", "key"))

@@ -16,16 +16,28 @@ from typing import Any
 
 import dask
 from distributed import Client, Nanny, Scheduler, Security
+from distributed.versions import get_versions
 
 from truthshare_protocol.config.loading import beside
 from truthshare_protocol.errors import InputError, UnavailableError
+from truthshare_protocol.net import identity
 from truthshare_protocol.net.messages import Role
 from truthshare_server.cluster import task
 from truthshare_server.config import SchedulerConfig
 
 log = logging.getLogger(__name__)
 
-_CONNECT_SECONDS, _ANSWER_SECONDS, _RESTART_SECONDS, _END_SECONDS = 4, 8, 10, 2
+_CONNECT_SECONDS = 4
+_ANSWER_SECONDS = 8
+_VERSION_SECONDS = 2
+_RESTART_SECONDS = 10
+_END_SECONDS = 2
+
+_MUST_MATCH = ["truthshare", "distributed", "dask"]
+"""The packages of which a daemon, its scheduler and its workers need the same version."""
+
+_LOCAL_KEY_DAYS = 36_500
+"""A local cluster's key ends with its daemon, so its certificate must never end sooner."""
 
 _LOCAL_SETTINGS = {
     "distributed.scheduler.allowed-failures": 0,
@@ -82,7 +94,11 @@ class Workers:
 
 class Pool:
     def __init__(self, role: Role, address: str, security: Security) -> None:
-        self._role, self._address, self._security = role, address, security
+        self._role = role
+        self._address = address
+        self._security = security
+        # Read now, since an upgrade on disk does not change the code that this process runs.
+        self._versions = get_versions(_MUST_MATCH)["packages"]
         self._client: Any = None
         self._connecting = asyncio.Lock()
 
@@ -111,16 +127,36 @@ class Pool:
             await self._disconnect()
 
     async def workers(self) -> Workers:
-        """Those that are there now."""
+        """Return the workers that are there now, unless one has other versions than the daemon."""
         try:
             async with asyncio.timeout(_ANSWER_SECONDS):
                 client = await self._connected()
-                return Workers(client, self._role, sorted(await client.nthreads()))
-        except (OSError, ImportError):  # the latter is Dask's word for releases that do not match
+                addresses = sorted(await client.nthreads())
+                of_scheduler = await client.scheduler.versions(packages=_MUST_MATCH)
+        except Exception:  # a scheduler of another version may fail in any way
             raise UnavailableError(
                 f"{self._role} cannot reach its Dask scheduler. Its operator must check that it "
                 "runs, and its address, certificates and release."
             ) from None
+        self._check_versions(f"{self._role}'s Dask scheduler", self._address, of_scheduler)
+        of_workers = await asyncio.gather(*[_versions_at(client, each) for each in addresses])
+        for index, versions in enumerate(of_workers):
+            if versions is not None:
+                self._check_versions(task.name(self._role, index), addresses[index], versions)
+        return Workers(client, self._role, addresses)
+
+    def _check_versions(self, member: str, address: str, versions: dict[str, Any]) -> None:
+        """Refuse a member whose versions differ. Dask only warns, and may fail obscurely later."""
+        for package in _MUST_MATCH:
+            own, theirs = self._versions[package], versions["packages"].get(package)
+            if theirs != own:
+                log.warning("%s is at %s", member, address)  # for its own operator alone
+                found = f"{package} {theirs}" if theirs else f"no {package}"
+                raise UnavailableError(
+                    f"{member} has {found}, and its daemon has {own}. Its operator must install "
+                    "the same version for the daemon, the scheduler and the workers, and restart "
+                    "them."
+                )
 
     async def _connected(self) -> Any:
         async with self._connecting:
@@ -144,12 +180,45 @@ class Pool:
                 await asyncio.wait_for(client.close(), _END_SECONDS)
 
 
+async def _versions_at(client: Any, worker: str) -> dict[str, Any] | None:
+    """Ask a worker for its versions. A silent one gives None, and the attempt will name it."""
+    question = {"op": "versions", "packages": _MUST_MATCH}
+    try:
+        async with asyncio.timeout(_VERSION_SECONDS):
+            replies = await client.scheduler.broadcast(
+                msg=question, workers=[worker], on_error="ignore"
+            )
+    except OSError:
+        return None
+    versions: dict[str, Any] | None = replies.get(worker)
+    return versions
+
+
+def _local_security() -> Security:
+    """Make one key for all of a local cluster. Dask's own `temporary` would expire in a year."""
+    with tempfile.TemporaryDirectory() as directory:
+        key_file = identity.generate(Path(directory) / "cluster", _LOCAL_KEY_DAYS).path
+        # Dask gets the text and not the paths, since systems delete old temporary files.
+        key = key_file.read_text()
+        certificate = key_file.with_suffix(".crt").read_text()
+    return Security(
+        require_encryption=True,
+        tls_ca_file=certificate,
+        tls_client_cert=certificate,
+        tls_client_key=key,
+        tls_scheduler_cert=certificate,
+        tls_scheduler_key=key,
+        tls_worker_cert=certificate,
+        tls_worker_key=key,
+    )
+
+
 class LocalPool(Pool):
     """The scheduler is in the daemon. Workers are its children, and end with it however it ends."""
 
     def __init__(self, role: Role, workers: int) -> None:
         dask.config.set(_LOCAL_SETTINGS)
-        super().__init__(role, "", Security.temporary())
+        super().__init__(role, "", _local_security())
         self._workers = workers
 
     @contextlib.asynccontextmanager

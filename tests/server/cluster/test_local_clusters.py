@@ -11,7 +11,15 @@ import pytest
 
 import reference
 import truthshare
-from clusters import all_workers, has_ended, is_computing, long_job, with_clusters, workers_of
+from clusters import (
+    all_workers,
+    has_ended,
+    is_computing,
+    long_job,
+    wait_until_idle,
+    with_clusters,
+    workers_of,
+)
 from datasets import crowd
 from deployment import DAEMONS, as_matrix, invoke, until
 from truthshare_protocol.ring import sharing
@@ -151,11 +159,9 @@ def test_the_command_line_reads_more_for_servers_with_clusters(clusters, tmp_pat
 
 def test_cancelling_leaves_no_worker_computing(clusters):
     job = long_job(clusters, crowd(3, 300, 4))
-    assert any(map(is_computing, workers_of(clusters, "server2")))
+    assert sum(map(is_computing, workers_of(clusters, "server2"))) == 3
     clusters.client.cancel(job)
-    time.sleep(1)
-    with ThreadPoolExecutor(10) as pool:
-        assert not any(pool.map(is_computing, all_workers(clusters)))
+    wait_until_idle(all_workers(clusters))
 
 
 @pytest.mark.parametrize(
@@ -190,8 +196,6 @@ def test_a_daemon_that_ends_leaves_no_worker_computing(clusters, role, how):
     job, own = long_job(clusters, crowd(5, 300, 4)), workers_of(clusters, role)
     assert clusters.stop(role, how) == (0 if how == signal.SIGTERM else -how)
     until(lambda: all(map(has_ended, own)), 10)
-    time.sleep(1)
-    with ThreadPoolExecutor(10) as pool:
-        assert not any(pool.map(is_computing, all_workers(clusters)))
+    wait_until_idle(all_workers(clusters))
     clusters.start(role).client.cancel(job)
     assert "Traceback" not in clusters.log(role)

@@ -1,16 +1,16 @@
 """Follows docs/clusters.md: server 2 has a scheduler and workers that Dask's commands started."""
 
+import re
 import signal
 import socket
 import ssl
-import time
-from concurrent.futures import ThreadPoolExecutor
+from importlib.metadata import distribution, version
 
 import pytest
 
 import reference
 import truthshare
-from clusters import all_workers, is_computing, long_job
+from clusters import all_workers, is_computing, long_job, wait_until_idle
 from datasets import crowd
 from deployment import as_matrix, until
 from truthshare_protocol.net.address import host_and_port
@@ -92,11 +92,25 @@ def test_a_worker_that_dies_is_named_and_its_task_is_not_resumed(guide):
 
 def test_sigterm_leaves_no_worker_computing(guide):
     workers, job = guide.own_workers(), long_job(guide, crowd(4, 300, 4))
+    assert all(map(is_computing, workers))
     assert guide.stop("server2", signal.SIGTERM) == 0
-    time.sleep(1)
-    with ThreadPoolExecutor(12) as pool:
-        assert not any(pool.map(is_computing, workers + all_workers(guide)))
+    wait_until_idle(workers + all_workers(guide))
     guide.start("server2").client.cancel(job)
+
+
+@pytest.mark.parametrize("package", ["truthshare", "distributed"])
+def test_a_worker_of_another_version_is_named_and_the_job_waits(guide, tmp_path, package):
+    (record := tmp_path / f"{package}-0.0.1.dist-info").mkdir()
+    (record / "entry_points.txt").write_text(distribution(package).read_text("entry_points.txt"))
+    (record / "METADATA").write_text(f"Name: {package}\nVersion: 0.0.1\n")
+    mismatch = rf"server2's worker \d has {package} 0.0.1, and its daemon has {version(package)}\."
+    job = guide.submitted(crowd(6, 101, 4))
+    with guide.another_worker(first_on_path=tmp_path):
+        assert re.search(mismatch, " ".join(guide.client.problems()))
+        guide.client.start(job)
+        assert re.search(mismatch, until(lambda: guide.client.status(job).problem))
+    until(lambda: guide.client.status(job).state == "done", 120)
+    assert guide.client.result(job).blocks == 4
 
 
 def test_a_scheduler_that_dies_is_named_and_the_job_waits_for_it(guide):
