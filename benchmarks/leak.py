@@ -1,31 +1,53 @@
 """How many of the sources' answers an analyst can work out under each release.
 
-The data is synthetic, in the shape of the paper's MNIST job: 120 queries that every source
-answers. Cosine's y is Σ v·θ³ / Σ θ³, so the analyst tries every pattern of answers to a query and
-takes the likeliest that fits. This is one simple attack; a better one would recover more.
+    python benchmarks/leak.py [TABLE ...]
+
+It prints the tables of docs/security.md: all of them, or those named. The data is synthetic, in the
+shape of the paper's MNIST job: 120 queries that every source answers. These are simple attacks, and
+better ones would recover more. Jobs run in float64, except where a function says otherwise.
 """
 
 import itertools
+import sys
+import warnings
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import truthshare
+from truthshare_protocol import algorithms
 from truthshare_protocol.shape import RELEASES
 
 QUERIES, JOBS, LONE_QUERIES = 120, 20, 100_000
+MODELS, FEATURES = 5, 10
 STEP = {"exact": 1e-9, "rounded": 0.01}
+NUMBERS_OF_SOURCES = 3, 4, 5, 7, 10, 15, 20, 30
+OTHER_ITERATIONS = [1, 2, 3, 4, 10, 50]
 
 
-def generate(rng: np.random.Generator, sources: int) -> np.ndarray:
-    truth = np.where(rng.random((QUERIES, 1)) < 0.3, 1, -1)
-    right = rng.random((QUERIES, sources)) < rng.uniform(0.65, 0.9, sources)
+def generate(
+    rng: np.random.Generator, sources: int, queries: int = QUERIES, yes: float = 0.3
+) -> np.ndarray:
+    """Draw a matrix of queries × sources. Each source is right 65 to 90% of the time."""
+    truth = np.where(rng.random((queries, 1)) < yes, 1, -1)
+    right = rng.random((queries, sources)) < rng.uniform(0.65, 0.9, sources)
     return np.where(right, truth, -truth)
 
 
+def signs(result: truthshare.Result) -> np.ndarray:
+    """Return the labels as 1 for yes, -1 for no and 0 for undecided."""
+    sign = {"1": 1, "yes": 1, "-1": -1, "no": -1, None: 0}
+    return np.array([sign[label] for label in result.labels])
+
+
 def guess(result: truthshare.Result) -> tuple[np.ndarray, np.ndarray]:
-    """The likeliest value of each answer, and the likeliest pattern for each query."""
-    labels = np.array([1 if label in ("1", "yes") else -1 for label in result.labels])
+    """Return the likeliest value of each answer, and the likeliest pattern for each query.
+
+    Cosine's y is Σ v·θ³ / Σ θ³, so the analyst tries every pattern of answers to a query.
+    """
+    labels = np.where(signs(result) > 0, 1, -1)
     if result.y is None or result.theta is None:
         agreeing = np.repeat(labels[:, None], len(result.sources), axis=1)
         return agreeing, agreeing
@@ -42,6 +64,40 @@ def guess(result: truthshare.Result) -> tuple[np.ndarray, np.ndarray]:
     ]
     likelihood = np.exp(scores - np.max(scores, axis=1, keepdims=True))
     return np.sign(likelihood @ patterns), patterns[likelihood.argmax(axis=1)]
+
+
+def whole_files(algorithm: str, iterations: int, sources: int, yes: float) -> float:
+    """Return the share of 100 jobs whose labels are one source's answers to every query."""
+    rng, copied = np.random.default_rng(0), []
+    for _ in range(5 * JOBS):
+        answers = generate(rng, sources, yes=yes)
+        result = truthshare.run(
+            answers, algorithm=algorithm, iterations=iterations, release="labels", plain=True
+        )
+        equals_the_labels = (answers == signs(result)[:, None]).all(axis=0)
+        copied.append(equals_the_labels.any())
+    return float(np.mean(copied))
+
+
+def read_from_known_half(algorithm: str, sources: int) -> float:
+    """Return the share of the worst-off source's answers that a `rounded` result shows.
+
+    The analyst knows the answers to half of 2,000 queries. For each other query it takes the
+    commonest answer among the known ones with the same label, y and δ, or else the label.
+    """
+    rng, worst, half = np.random.default_rng(0), [], 1000
+    for _ in range(JOBS):
+        answers = generate(rng, sources, queries=2 * half)
+        result = truthshare.run(answers, algorithm=algorithm, release="rounded", plain=True)
+        labels = signs(result)
+        released = [each for each in (labels, result.y, result.delta) if each is not None]
+        kinds, kind = np.unique(np.column_stack(released), axis=0, return_inverse=True)
+        known_lead = np.zeros((len(kinds), sources))
+        np.add.at(known_lead, kind[:half], answers[:half])
+        guessed = np.where(known_lead[kind] + labels[:, None] / 2 > 0, 1, -1)
+        right = guessed[half:] == answers[half:]
+        worst.append(right.mean(axis=0).max())
+    return float(np.mean(worst))
 
 
 def one_applicant(settings: dict, easy: int) -> float:
@@ -68,72 +124,174 @@ def lone_answers(settings: dict) -> float:
     return float(np.mean(np.array(labels, int) == answers[:, 0]))
 
 
-def stolen_model(settings: dict, jobs: int) -> float:
-    """How often a copy of one of five models answers as that does, after some jobs.
+def related_models(rng: np.random.Generator) -> tuple[np.ndarray, dict[int, pd.DataFrame]]:
+    """Draw five models that share a common rule. Return their weights, and their tables."""
+    weights = rng.normal(size=FEATURES) + 0.5 * rng.normal(size=(MODELS, FEATURES))
+    tables = [pd.DataFrame({"feature": range(FEATURES), "weight": each}) for each in weights]
+    return weights, dict(enumerate(tables))
 
-    The models weigh 10 features, and share a common rule. The analyst guesses the first one's
-    answers from each result, fits a copy, and puts the next job's queries near its boundary.
+
+def stolen_model(settings: dict, jobs: int) -> float:
+    """Return how often a copy of the first of five models answers as that does, after some jobs.
+
+    The analyst guesses that model's answers from each result, fits a copy, and puts the next
+    job's queries near its boundary.
     """
     from sklearn.linear_model import LogisticRegression
 
     rng, agreements = np.random.default_rng(0), []
     for _ in range(JOBS):
-        weights = rng.normal(size=10) + 0.5 * rng.normal(size=(5, 10))
-        models = {
-            i: pd.DataFrame({"feature": range(10), "weight": w}) for i, w in enumerate(weights)
-        }
-        asked, answers, features = [], [], rng.normal(size=(QUERIES, 10))
+        weights, models = related_models(rng)
+        asked, answers, features = [], [], rng.normal(size=(QUERIES, FEATURES))
         for job in range(1, jobs + 1):
             result = truthshare.run(features, models=models, plain=True, **settings)
             asked.append(features)
             answers.append(guess(result)[0][:, 0] > 0)
             fit = LogisticRegression(C=1e4, fit_intercept=False, max_iter=1000)
             (copy,) = fit.fit(np.vstack(asked), np.concatenate(answers)).coef_
-            features = rng.normal(size=(QUERIES, 10))
+            features = rng.normal(size=(QUERIES, FEATURES))
             features -= (1 - 0.3**job) * np.outer(features @ copy, copy) / (copy @ copy)
-        fresh = rng.normal(size=(10_000, 10))
+        fresh = rng.normal(size=(10_000, FEATURES))
         agreements.append(np.mean((fresh @ copy > 0) == (fresh @ weights[0] > 0)))
     return float(np.mean(agreements))
 
 
-def main() -> None:
-    print("| Sources | Release | Answers guessed right | Queries with every answer right |")
-    print("| --- | --- | --- | --- |")
-    for sources, release in itertools.product((5, 15), ("exact", "rounded", "labels")):
+def models_from_labels(queries: int) -> np.ndarray:
+    """Return how often its nearest copy answers as each model does, by job and model.
+
+    The labels are a vote of five linear models, so the analyst fits a network of that form to
+    those of one job. Each hidden unit is then a copy, though of whose model it cannot tell.
+    """
+    from sklearn.exceptions import ConvergenceWarning
+    from sklearn.neural_network import MLPClassifier
+
+    rng, agreements = np.random.default_rng(0), []
+    for _ in range(JOBS):
+        weights, models = related_models(rng)
+        features = rng.normal(size=(queries, FEATURES))
+        result = truthshare.run(
+            features, models=models, algorithm="cosine-stable", release="labels", plain=True
+        )
+        network = MLPClassifier([MODELS], "tanh", solver="lbfgs", max_iter=300, random_state=0)
+        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+            network.fit(features, signs(result) > 0)
+        hidden, votes = network.coefs_
+        copies = hidden * np.sign(votes.T)  # a unit that votes against the label is mirrored
+        fresh = rng.normal(size=(10_000, FEATURES))
+        agrees = (fresh @ copies > 0)[:, :, None] == (fresh @ weights.T > 0)[:, None, :]
+        agreements.append(agrees.mean(axis=0).max(axis=0))
+    return np.array(agreements)
+
+
+def print_header(*names: object) -> None:
+    print()
+    print_row(*names)
+    print_row(*["---"] * len(names))
+
+
+def print_row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def percents(shares: Iterable[float], decimals: int = 0) -> list[str]:
+    return [f"{share:.{decimals}%}" for share in shares]
+
+
+def settings_for(release: str, algorithm: str, epsilon: float) -> dict[str, Any]:
+    if release == "private":
+        return {"epsilon": epsilon}
+    return {"algorithm": algorithm, "release": release}
+
+
+def print_search() -> None:
+    print_header(
+        "Sources",
+        "Release",
+        "Answers guessed right",
+        "Of the worst-off source",
+        "Queries with every answer right",
+    )
+    for sources, release in itertools.product((3, 5, 15), ("exact", "rounded", "labels")):
         rng, right = np.random.default_rng(0), []
         for _ in range(JOBS):
             answers = generate(rng, sources)
             result = truthshare.run(answers, algorithm="cosine", release=release, plain=True)
             right.append(np.array(guess(result)) == answers)
-        single, whole = np.swapaxes(right, 0, 1)
-        print(f"| {sources} | `{release}` | {single.mean():.0%} | {whole.all(2).mean():.0%} |")
+        single, whole = np.swapaxes(right, 0, 1)  # each by job, query and source
+        worst = single.mean(axis=1).max(axis=1)
+        shares = single.mean(), worst.mean(), whole.all(axis=2).mean()
+        print_row(sources, f"`{release}`", *percents(shares, 1))
 
-    print("\n| Release | That query alone | With nine more that all answer alike |")
-    print("| --- | --- | --- |")
+
+def print_whole_files() -> None:
+    """Each figure is the highest over its row's iterations, and over two shares of yes."""
+    print_header("Algorithm", "Iterations", *NUMBERS_OF_SOURCES)
+    for name, algorithm in algorithms.available().items():
+        rows = {"1": [1]} if algorithm.single_pass else {"5": [5], "Other": OTHER_ITERATIONS}
+        for heading, counts in rows.items():
+            cases = list(itertools.product(counts, (0.3, 0.5)))
+            shares = [
+                max(whole_files(name, iterations, sources, yes) for iterations, yes in cases)
+                for sources in NUMBERS_OF_SOURCES
+            ]
+            print_row(f"`{name}`", heading, *percents(shares))
+
+
+def print_known_half() -> None:
+    print_header("Algorithm", *NUMBERS_OF_SOURCES)
+    for name in algorithms.available():
+        shares = [read_from_known_half(name, sources) for sources in NUMBERS_OF_SOURCES]
+        print_row(f"`{name}`", *percents(shares))
+
+
+def print_one_applicant() -> None:
+    print_header("Release", "That query alone", "With nine more that all answer alike")
     for release in RELEASES:
-        settings = (
-            {"epsilon": 4} if release == "private" else {"algorithm": "cosine", "release": release}
-        )
-        print(
-            f"| `{release}` | {one_applicant(settings, 0):.0%} | {one_applicant(settings, 9):.0%} |"
-        )
+        settings = settings_for(release, "cosine", epsilon=4)
+        print_row(f"`{release}`", *percents(one_applicant(settings, easy) for easy in (0, 9)))
 
-    print("\n| Release | Guessed right | The most that the proof allows |\n| --- | --- | --- |")
-    print(f"| `labels` | {lone_answers({'algorithm': 'majority', 'release': 'labels'}):.1%} | |")
+
+def print_lone_answers() -> None:
+    print_header("Release", "Guessed right", "The most that the proof allows")
+    guessed = lone_answers({"algorithm": "majority", "release": "labels"})
+    print_row("`labels`", f"{guessed:.1%}", "")
     for epsilon in (0.5, 1, 2):
         guessed, allowed = lone_answers({"epsilon": epsilon}), 1 / (1 + np.exp(-epsilon))
-        print(f"| `private`, ε = {epsilon} | {guessed:.1%} | {allowed:.1%} |")
+        print_row(f"`private`, ε = {epsilon}", *percents([guessed, allowed], 1))
 
-    print("\n| Release | After one job | After four |\n| --- | --- | --- |")
+
+def print_stolen_model() -> None:
+    print_header("Release", "After one job", "After four")
     for release in RELEASES:
-        settings = (
-            {"epsilon": 1}
-            if release == "private"
-            else {"algorithm": "cosine-stable", "release": release}
-        )
-        print(
-            f"| `{release}` | {stolen_model(settings, 1):.1%} | {stolen_model(settings, 4):.1%} |"
-        )
+        settings = settings_for(release, "cosine-stable", epsilon=1)
+        print_row(f"`{release}`", *percents([stolen_model(settings, jobs) for jobs in (1, 4)], 1))
+
+
+def print_models_from_labels() -> None:
+    print_header("Queries", "The average model", "The worst-off model")
+    for queries in (1000, 5000, 20_000):
+        agreements = models_from_labels(queries)
+        shares = agreements.mean(), agreements.max(axis=1).mean()
+        print_row(f"{queries:,}", *percents(shares, 1))
+
+
+TABLES = {
+    "search": print_search,
+    "whole-files": print_whole_files,
+    "known-half": print_known_half,
+    "one-applicant": print_one_applicant,
+    "lone-answers": print_lone_answers,
+    "stolen-model": print_stolen_model,
+    "models-from-labels": print_models_from_labels,
+}
+
+
+def main() -> None:
+    names = sys.argv[1:] or list(TABLES)
+    if not TABLES.keys() >= set(names):
+        sys.exit(f"The tables are {', '.join(TABLES)}.")
+    for name in names:
+        TABLES[name]()
 
 
 if __name__ == "__main__":

@@ -20,6 +20,11 @@ Floats = NDArray[np.float64]
 UNDECIDED = "(undecided)"
 SIGNIFICANT_DECIMALS = 6
 """Beyond these lies fixed-point noise, which must not break ties."""
+_IF_ALL_ARE_HONEST = (
+    "It holds only if both servers and the dealer followed the protocol and did not collude. Any "
+    "one of them could have removed the noise unnoticed."
+)
+_IF_THE_NOISE_STAYS_HERE = "The machine that made this plain run saw the answers and the noise."
 
 
 @dataclass(frozen=True)
@@ -133,12 +138,12 @@ def y_is_the_winners(result: Result) -> bool:
 
 
 def guarantee(result: Result) -> str:
-    """Empty unless the release is private."""
+    """Return a private release's promise with its conditions, and "" for any other release."""
     if result.epsilon is None or result.privacy_delta is None or result.protect is None:
         return ""
-    return (
-        f"{promise(result.epsilon, result.privacy_delta, result.protect)} {LIMITS[result.protect]}"
-    )
+    promised = promise(result.epsilon, result.privacy_delta, result.protect)
+    condition = _IF_ALL_ARE_HONEST if result.costs.rounds else _IF_THE_NOISE_STAYS_HERE
+    return f"{promised} {LIMITS[result.protect]} {condition}"
 
 
 def given(scores: Mapping[str, Floats | None]) -> dict[str, Floats]:

@@ -250,7 +250,7 @@ class Runner:
     def _why_held(self, job: Job) -> str:
         return (
             f"{self._dialer.role} holds the job after {job.record.probes} attempts that broke off, "
-            "as each could tell a cheating server a bit of every source's answers. Its operator "
+            "as in each a cheating server could ask a question about every source. Its operator "
             f"must find the cause, and then run `truthshare-server --config FILE retry {job.id}`."
         )
 
