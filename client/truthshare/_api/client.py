@@ -21,6 +21,7 @@ from truthshare._api.warnings import undecided_warnings
 from truthshare._model.progress import Progress, no_progress
 from truthshare._model.status import JobStatus
 from truthshare._model.table import TypedIds
+from truthshare._output.few_sources import few_sources_remedy, few_sources_warning
 from truthshare._output.jobs import moment
 from truthshare._reading import FileFormat, declare, labels_as_given, or_default
 from truthshare._remote.access import Access
@@ -151,6 +152,8 @@ class Client:
         file.as_text()  # one that is too large is refused before there is a job
         for warning in noise_warnings(description.shape, method):
             log.warning("%s", warning)
+        if exposure := few_sources_warning(method, description.min_sources):
+            log.warning("%s %s", exposure, few_sources_remedy(description.min_sources))
 
         async def create(session: Session) -> None:
             try:

@@ -24,3 +24,16 @@ def grid(
     page = io.StringIO()
     Console(file=page, width=_NEVER_WRAP, force_terminal=False, force_jupyter=False).print(table)
     return [indent + line.rstrip() for line in page.getvalue().splitlines()]
+
+
+def labelled(rows: Iterable[tuple[str, str]]) -> str:
+    """Return each heading with its text beside it. A text may have several lines.
+
+    A line break in a text is kept, so users' text must have been made `printable`.
+    """
+    lines: list[tuple[str, str]] = []
+    for heading, text in rows:
+        first, *others = text.split("\n")
+        lines.append((heading, first))
+        lines.extend(("", line) for line in others)
+    return "\n".join(grid(lines, "<<"))

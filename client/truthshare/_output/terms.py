@@ -4,6 +4,8 @@ import textwrap
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
+from truthshare._output.few_sources import few_sources_warning
+from truthshare._output.grid import labelled
 from truthshare._output.guarantee import LIMITS, promise
 from truthshare._output.jobs import moment
 from truthshare._output.text import counted, listing, printable
@@ -74,6 +76,8 @@ def terms(
         ("Algorithm", f"{method.algorithm}, {counted(passes, 'iteration')}{until}"),
         ("Release", f"{method.release}: {_released(job)}"),
     ]
+    if warning := few_sources_warning(method, job.min_sources):
+        rows.append(("Warning", textwrap.fill(warning, 68, break_on_hyphens=False)))
     if job.deadline is not None:
         closes = moment(datetime.fromtimestamp(job.deadline, UTC))
         rows.append(("Deadline", f"{closes},\nby the servers' clocks"))
@@ -92,7 +96,7 @@ def terms(
         rows.append(("Risk", _CHEAT + ("" if method.tolerance is None else _TOLERANCE)))
     elif method.tolerance is not None:
         rows.append(("Risk", _CHEAT_ON_MODELS))
-    return "\n".join(f"{key:<11}" + value.replace("\n", "\n" + " " * 11) for key, value in rows)
+    return labelled(rows)
 
 
 def _released(job: Description) -> str:

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from truthshare._model.status import JobStatus
-from truthshare._output.grid import grid
+from truthshare._output.grid import grid, labelled
 from truthshare._output.jobs import job_list, job_status
 from truthshare._output.text import printable
 
@@ -71,3 +71,8 @@ def test_job_status():
         "Not submitted  1: cy",
         r"Problem        [red]\x1b[2J",
     ]
+
+
+def test_a_text_of_several_lines_stays_in_its_column():
+    rows = [("Job", "1234"), ("Your model", "one\ntwo \x1b")]
+    assert labelled(rows) == "Job         1234\nYour model  one\n            two \\x1b"
