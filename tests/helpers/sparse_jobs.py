@@ -10,7 +10,7 @@ from simulation import play_job, whole_job, with_results
 from truthshare_protocol.arithmetic.plain import PlainArithmetic
 from truthshare_protocol.arithmetic.plain_sparse import PlainSparseMatrix
 from truthshare_protocol.circuit import evaluation
-from truthshare_protocol.mpc.party import unshared
+from truthshare_protocol.mpc.interface import unshared
 from truthshare_protocol.ring import lists
 from truthshare_protocol.ring.words import fresh_seed
 from truthshare_protocol.shape import Shape

@@ -4,13 +4,13 @@ import math
 
 from truthshare_protocol import algorithms
 from truthshare_protocol.circuit.release import schema_of
-from truthshare_protocol.mpc.noise import COMPARISONS_AT_ONCE
+from truthshare_protocol.mpc.interface import Party
 from truthshare_protocol.shape import Method, Shape
 
 BYTES_PER_CELL = 32
 """Two public matrices, and a share of each one's mask."""
 BYTES_PER_ELEMENT = 2000
-BYTES_OF_NOISE = 256 * COMPARISONS_AT_ONCE
+BYTES_OF_NOISE = 256 * Party.comparisons_at_once
 BYTES_PER_RELEASED_VALUE = 16
 """A word as it comes from a block, and again once the blocks' are joined."""
 BYTES_PER_JOB = 32 << 20

@@ -11,8 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from truthshare_protocol.kinds import Kind
-from truthshare_protocol.ring.excerpts import StreamFrom
-from truthshare_protocol.ring.words import SEED_BYTES, WORD
+from truthshare_protocol.ring.words import SEED_BYTES, WORD, Stream
 
 Share = NDArray[np.unsignedinteger]
 
@@ -60,5 +59,5 @@ def _expand(seed: bytes, stretches: list[range], share: Share) -> None:
     """Fill the share with those stretches of the seed's stream. Each must begin at a word."""
     unfilled = np.frombuffer(share.data.cast("B"), np.uint8)
     for stretch in stretches:
-        StreamFrom(seed, stretch.start // WORD.itemsize).fill(unfilled[: len(stretch)])
+        Stream(seed, start=stretch.start // WORD.itemsize).fill(unfilled[: len(stretch)])
         unfilled = unfilled[len(stretch) :]

@@ -4,11 +4,10 @@ import numpy as np
 
 from truthshare_protocol.kernel import Operand, fused
 from truthshare_protocol.mpc.fixed import Fixed, concatenate, opening
-from truthshare_protocol.mpc.party import XOR, Party
+from truthshare_protocol.mpc.interface import Party
 from truthshare_protocol.mpc.wires import (
     all_subsets,
     mask_products,
-    open_wires,
     subset_products,
     to_numbers,
     to_wires,
@@ -36,12 +35,12 @@ def sign_wire(party: Party, words: Words) -> Words:
     2. Compare those by digits of four bits. The bits of c ⊕ r are masked already: no round.
     3. Merge the digits' verdicts four at a time, twice.
     """
-    known = to_wires(words)
+    known = party.spread(to_wires(words))
     digits = known.take(_DIGITS, axis=0)
-    top = party.deal(known[63].shape, lambda: known[63], XOR)
+    top = party.deal_wires(known[63].shape, lambda: known[63])
     verdicts = _compare_digits(digits, mask_products(party, digits))
-    sign: Words = _merge(party, _merge(party, verdicts))[:1] ^ top
-    return sign ^ known[63] if party.leads else sign
+    sign = _merge(party, _merge(party, verdicts))[:1] ^ top
+    return party.flip(sign, known[63])
 
 
 @fused(c=4, products_of_r=16)
@@ -59,8 +58,8 @@ def _merge(party: Party, verdicts: Words) -> Words:
     Of verdicts l0..l3 and e0..e3, they are l0 ⊕ e0·(l1 ⊕ e1·(l2 ⊕ e2·l3)), and e0·e1·e2·e3.
     """
     wires = verdicts.reshape(8, *verdicts.shape[2:])
-    known = open_wires(party, wires[1:])
-    products = party.deal((24, *known.shape[1:]), lambda: _products_for_merging(known), XOR)
+    known = party.open_wires(wires[1:])
+    products = party.deal_wires((24, *known.shape[1:]), lambda: _products_for_merging(known))
     return products[:2] if party.deals else _merged(wires[0], known, products)
 
 
@@ -107,7 +106,7 @@ def clip(x: Fixed, low: float, high: float) -> Fixed:
 
 def floor(x: Fixed) -> Fixed:
     """Exact, unlike truncation, whose rounding depends on the bits that it drops. Five rounds."""
-    rounded = x.at(0)
+    rounded = x.rounded()
     # On the words: `x - rounded` would make room for twice the bound, and so might round.
     rest = Fixed(x.party, x.share - rounded.at(x.scale).share, x.scale, x.bound)
     return rounded - is_negative(rest)

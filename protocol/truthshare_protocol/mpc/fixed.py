@@ -6,6 +6,7 @@ Scales and bounds follow from the job's shape alone, so all three parties take t
 
 import functools
 import math
+import operator
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -13,8 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from truthshare_protocol.mpc import masked
-from truthshare_protocol.mpc.masked import Opened, Overhang, open_masked
-from truthshare_protocol.mpc.party import Mask, Party
+from truthshare_protocol.mpc.interface import Mask, Opened, Overhang, Party, Share
 from truthshare_protocol.ring.words import Dimensions, Words, word
 
 CAPACITY = 60
@@ -52,7 +52,7 @@ class Fixed:
     def __init__(
         self,
         party: Party,
-        share: Words,
+        share: Share,
         scale: int,
         bound: float,
         opened: Opened | None = None,
@@ -65,7 +65,8 @@ class Fixed:
 
     @property
     def shape(self) -> Dimensions:
-        return self.share.shape
+        shape: Dimensions = self.share.shape
+        return shape
 
     @property
     def coarsest(self) -> int:
@@ -83,12 +84,17 @@ class Fixed:
         if scale > self.scale:
             return Fixed(self.party, self.share << word(scale - self.scale), scale, self.bound)
         if self.overhang and scale >= self.coarsest:
-            share = masked.shift_again(self.party, self.share, self.overhang, self.scale - scale)
-        else:
-            share = masked.scale_and_shift(self.party, opening(self), word(1), self.scale - scale)
-        return Fixed(self.party, share, scale, self.bound)
+            share = self.party.products.shift_again(self.share, self.overhang, self.scale - scale)
+            return Fixed(self.party, share, scale, self.bound)
+        return self._rounded_by_opening(scale)
 
-    def linear(self, function: Callable[[Words], Words], gain: int = 1) -> "Fixed":
+    def rounded(self) -> "Fixed":
+        """A whole number next to this value. `at(0)` may leave a fraction hidden in the share."""
+        if self.party.products.keeps_fractions:
+            return self.at(max(self.scale, 1))._rounded_by_opening(0)
+        return self.at(0)
+
+    def linear(self, function: Callable[[Share], Share], gain: int = 1) -> "Fixed":
         """Rearrange the elements, or add up at most `gain` of them at a time."""
         bound = self.bound * gain
         x = self.at(scale_for(bound)) if self.scale > scale_for(bound, CAPACITY) else self
@@ -104,10 +110,14 @@ class Fixed:
         return Fixed(self.party, -self.share, self.scale, self.bound)
 
     def __add__(self, other: "Fixed | float") -> "Fixed":
-        return self._combine(np.add, other) if isinstance(other, Fixed) else self._plus(other)
+        if isinstance(other, Fixed):
+            return self._combine(operator.add, other)
+        return self._plus(other)
 
     def __sub__(self, other: "Fixed | float") -> "Fixed":
-        return self._combine(np.subtract, other) if isinstance(other, Fixed) else self._plus(-other)
+        if isinstance(other, Fixed):
+            return self._combine(operator.sub, other)
+        return self._plus(-other)
 
     def __rsub__(self, other: float) -> "Fixed":
         return -self + other
@@ -127,10 +137,14 @@ class Fixed:
 
     __radd__, __rmul__ = __add__, __mul__
 
+    def _rounded_by_opening(self, scale: int) -> "Fixed":
+        share = self.party.products.scale_and_shift(opening(self), word(1), self.scale - scale)
+        return Fixed(self.party, share, scale, self.bound)
+
     def _relabelled(self, scale: int, bound: float) -> "Fixed":
         return Fixed(self.party, self.share, scale, bound, self.opened, self.overhang)
 
-    def _combine(self, operation: np.ufunc, other: "Fixed") -> "Fixed":
+    def _combine(self, operation: Callable[[Share, Share], Share], other: "Fixed") -> "Fixed":
         x, y, bound = self, other, self.bound + other.bound
         if x.scale != y.scale or x.scale > scale_for(bound, CAPACITY):
             x, y = align([x, y], bound)
@@ -143,7 +157,7 @@ class Fixed:
         if not finest <= x.scale <= scale_for(bound, CAPACITY):
             (x,) = align([x], bound, at_least=finest)
         step = _whole_number(value, x.scale)
-        share = x.share + word(step) if party.leads else x.share
+        share = party.plus(x.share, word(step))
         return Fixed(party, share, x.scale, bound, x.opened and masked.plus(party, x.opened, step))
 
 
@@ -153,7 +167,7 @@ class Bits(Fixed):
     __slots__ = ("form",)
     form: Opened
 
-    def __init__(self, party: Party, share: Words, form: Opened) -> None:
+    def __init__(self, party: Party, share: Share, form: Opened) -> None:
         super().__init__(party, share, 0, 1)
         self.form = form
 
@@ -177,14 +191,14 @@ def constant(party: Party, values: ArrayLike, shape: Dimensions | None = None) -
     numbers = np.atleast_1d(np.asarray(values, np.float64))
     bound = float(np.abs(numbers).max()) or 1.0
     scale = min(max(map(_exact_scale, set(numbers.ravel().tolist()))), scale_for(bound))
-    share = np.zeros(shape or numbers.shape, np.uint64)
-    return Fixed(party, share + encode(numbers, scale) if party.leads else share, scale, bound)
+    words = np.full(shape or numbers.shape, encode(numbers, scale))
+    return Fixed(party, party.public(words), scale, bound)
 
 
 def open_together(*values: Fixed) -> list[Opened]:
     """Open, in one round, those of the values that have not been opened yet."""
     if waiting := {x: x.share for x in values if x.opened is None}:
-        openings = open_masked(values[0].party, [*waiting.values()])
+        openings = values[0].party.products.open([*waiting.values()])
         for x, opened in zip(waiting, openings, strict=True):
             x.opened = opened
     return [x.opened for x in values if x.opened]
@@ -207,8 +221,8 @@ def align(values: Sequence[Fixed], bound: float, at_least: int = -1000) -> list[
 def concatenate(values: Sequence[Fixed], axis: int = 0) -> Fixed:
     bound = max(x.bound for x in values)
     parts = align(values, bound)
-    share = np.concatenate([x.share for x in parts], axis)
-    return Fixed(parts[0].party, share, parts[0].scale, bound)
+    party, scale = parts[0].party, parts[0].scale
+    return Fixed(party, party.concatenate([x.share for x in parts], axis), scale, bound)
 
 
 def product(x: Fixed, y: Fixed, within: float) -> Fixed:
@@ -219,11 +233,11 @@ def product(x: Fixed, y: Fixed, within: float) -> Fixed:
     party, scale = x.party, x.scale + y.scale
     if scale <= scale_for(within, CAPACITY):
         open_together(*[each for each in (x, y) if each.form is None])
-        share = masked.multiply(party, x.form or opening(x), y.form or opening(y))
+        share = party.products.multiply(x.form or opening(x), y.form or opening(y))
         return Fixed(party, share, scale, within)
     first, second = open_together(x, y)
     kept = scale_for(within)
-    share, overhang = masked.multiply_and_shift(party, first, second, scale - kept)
+    share, overhang = party.products.multiply_and_shift(first, second, scale - kept)
     return Fixed(party, share, kept, within, overhang=overhang)
 
 
@@ -232,5 +246,5 @@ def times(x: Fixed, factors: ArrayLike, within: float) -> Fixed:
     scale = scale_for(float(np.abs(factors).max()))
     kept = min(scale_for(within), x.scale + scale - 1)
     words = encode(factors, scale)
-    share = masked.scale_and_shift(x.party, opening(x), words, x.scale + scale - kept)
+    share = x.party.products.scale_and_shift(opening(x), words, x.scale + scale - kept)
     return Fixed(x.party, share, kept, within)

@@ -47,7 +47,7 @@ class Magnitude:
         highest = log2_ceil(x.bound * 1.25) + x.scale - 1
         lowest = min(math.frexp(low)[1] + x.scale, highest)
         places = np.arange(highest, lowest - 1, -1)
-        known = to_wires(opened.mask.words if party.deals else opened.public)
+        known = party.spread(to_wires(opened.mask.words if party.deals else opened.public))
         windows = known.take(places[::2] + np.arange(-1, 3)[:, None], axis=0, mode="clip")
         pairs = _pair_stays_small(windows, mask_products(party, windows))
         small = pairs.swapaxes(0, 1).reshape(-1, known.shape[1])[: len(places)]
@@ -63,8 +63,9 @@ class Magnitude:
         bound = max(map(abs, values))
         scale = scale_for(bound) if scale is None else scale
         table = encode(values, scale)
-        share = np.einsum("k,kn->n", table[1:] - table[:-1], self._small).reshape(self._shape)
-        return Fixed(party, share + table[0] if party.leads else share, scale, bound)
+        steps = party.weighted_sums((table[1:] - table[:-1])[None], self._small)
+        share = party.plus(steps, table[:1]).reshape(self._shape)
+        return Fixed(party, share, scale, bound)
 
     def scale_down(self, *values: tuple[Fixed, float]) -> list[Fixed]:
         """Each x / 2^e, given a bound on that quotient. One round, and small values lose no bit."""

@@ -13,77 +13,68 @@ proportion to its remainder, and is exact if there is none.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from truthshare_protocol.kernel import Operand, fused, less, upper_product
-from truthshare_protocol.mpc.party import Mask, Party
+from truthshare_protocol.mpc.interface import Mask, Opened, Overhang, Party, Products, Share
 from truthshare_protocol.ring.words import Dimensions, Words, word
 
 
-class Opened:
-    """The secret `public − weight · mask`. Only `multiply` takes a weight other than 1."""
+class MaskedProducts(Products):
+    """The products of shares that are bare words."""
 
-    __slots__ = ("mask", "public", "weight")
+    __slots__ = ("_party",)
 
-    def __init__(self, public: Words, mask: Mask, weight: Words | int = 1) -> None:
-        self.public, self.mask, self.weight = public, mask, weight
+    def __init__(self, party: Party) -> None:
+        self._party = party
 
+    def open(self, shares: Sequence[Words]) -> list[Opened]:
+        party = self._party
+        masks = [party.mask(share.shape) for share in shares]
+        if not party.deals:
+            shares = party.open([x + mask.words for x, mask in zip(shares, masks, strict=True)])
+        return list(map(Opened, shares, masks))
 
-class Overhang(NamedTuple):
-    """What is left of a product's share above its word. With it, the share can be shifted again."""
+    def share_of(self, x: Opened) -> Words:
+        if self._party.deals:
+            return x.mask.words
+        return _unmasked(x.public, x.weight, x.mask.words, self._party.leads)
 
-    words: Words
-    bits: int
+    def multiply(self, x: Opened, y: Opened) -> Words:
+        party, r, s = self._party, x.mask.words, y.mask.words
+        rs = party.deal(joint_shape(r, s), lambda: r * s)
+        if party.deals:
+            return rs
+        return _beaver(x.public, x.weight, r, y.public, y.weight, s, rs, party.leads)
 
+    def multiply_and_shift(self, x: Opened, y: Opened, bits: int) -> tuple[Words, Overhang]:
+        """The overhang is what is left of the share above its word."""
+        check_shift(bits)
+        wide = _square(self._party, x, bits) if x is y else _product(self._party, x, y, bits)
+        return wide[0], Overhang(wide[1], 64 - bits)
 
-def open_masked(party: Party, shares: Sequence[Words]) -> list[Opened]:
-    """Open each secret under a fresh mask, all in one round."""
-    masks = [party.mask(share.shape) for share in shares]
-    if not party.deals:
-        shares = party.open([x + mask.words for x, mask in zip(shares, masks, strict=True)])
-    return list(map(Opened, shares, masks))
+    def shift_again(self, share: Words, overhang: Overhang, bits: int) -> Words:
+        if self._party.deals:
+            return share
+        return _shifted(share, overhang.words, bits, self._party.leads)
+
+    def scale_and_shift(self, x: Opened, factor: Words, bits: int) -> Words:
+        check_shift(bits)
+        party, r = self._party, x.mask.words
+        cases = party.deal((2, *joint_shape(r, factor)), lambda: scaled_mask(r, factor, bits))
+        if party.deals:
+            return any_row(cases)
+        return _scaled_share(x.public, factor, cases, bits, party.leads)
 
 
 def plus(party: Party, x: Opened, constant: int) -> Opened:
-    """A new object at the dealer too, since all three tell a square by `is`."""
+    """Return the opening of x + constant. It is a new object, as a square is told by `is`."""
     return Opened(x.public if party.deals else x.public + word(constant), x.mask)
 
 
-def multiply(party: Party, x: Opened, y: Opened) -> Words:
-    """Beaver's product, modulo 2⁶⁴."""
-    r, s = x.mask.words, y.mask.words
-    rs = party.deal(_joint_shape(r, s), lambda: r * s)
-    if party.deals:
-        return rs
-    return _beaver(x.public, x.weight, r, y.public, y.weight, s, rs, party.leads)
-
-
-def multiply_and_shift(party: Party, x: Opened, y: Opened, bits: int) -> tuple[Words, Overhang]:
-    """x · y / 2^bits"""
-    _check_shift(bits)
-    wide = _square(party, x, bits) if x is y else _product(party, x, y, bits)
-    return wide[0], Overhang(wide[1], 64 - bits)
-
-
-def shift_again(party: Party, share: Words, overhang: Overhang, bits: int) -> Words:
-    """A product / 2^bits, for at most as many bits as overhang. It needs nothing from anyone."""
-    return share if party.deals else _shifted(share, overhang.words, bits, party.leads)
-
-
-def scale_and_shift(party: Party, x: Opened, factor: Words, bits: int) -> Words:
-    """x · factor / 2^bits, for a public factor of either sign."""
-    _check_shift(bits)
-    r = x.mask.words
-    scaled = party.deal((2, *_joint_shape(r, factor)), lambda: _scaled_mask(r, factor, bits))
-    if party.deals:
-        return any_row(scaled)
-    return _scaled_share(x.public, factor, scaled, bits, party.leads)
-
-
-def look_up(party: Party, x: Opened, table: Words, bits: int) -> Words:
-    """For a single x, the entry at x / 2^bits, rounded either way, modulo the table's length.
+def look_up(party: Party, x: Opened, table: Words, bits: int) -> Share:
+    """For a single x, share the entry at x / 2^bits, rounded either way, modulo the table's length.
 
     That length is a power of two. The dealer shares the whole table, turned by its mask.
     """
@@ -91,14 +82,14 @@ def look_up(party: Party, x: Opened, table: Words, bits: int) -> Words:
     def place(words: Words) -> int:
         return (int(words.item()) >> bits) % len(table)
 
-    turned = party.deal(table.shape, lambda: np.roll(table, place(x.mask.words)))
-    return np.full(x.public.shape, turned[place(x.public)])
+    turned = party.deal_share(table.shape, lambda: np.roll(table, place(x.mask.words)))
+    return turned[np.full(x.public.shape, place(x.public))]
 
 
 def _product(party: Party, x: Opened, y: Opened, bits: int) -> Words:
     r, s = x.mask.words, y.mask.words
     r_upper, s_upper = _upper(party, x.mask), _upper(party, y.mask)
-    rs = party.deal((4, *_joint_shape(r, s)), lambda: _product_of_masks(r, s, bits), _SUBTRACT[4])
+    rs = party.deal((4, *joint_shape(r, s)), lambda: _product_of_masks(r, s, bits), _SUBTRACT[4])
     if party.deals:
         return rs
     return _wide_beaver(x.public, r, r_upper, y.public, s, s_upper, rs, bits, party.leads)
@@ -118,12 +109,12 @@ def _upper(party: Party, mask: Mask) -> Words:
     return mask.upper
 
 
-def _check_shift(bits: int) -> None:
+def check_shift(bits: int) -> None:
     if not 1 <= bits <= 64:
         raise OverflowError(f"a product cannot be shifted by {bits} bits")
 
 
-def _joint_shape(x: Words, y: Words) -> Dimensions:
+def joint_shape(x: Words, y: Words) -> Dimensions:
     return x.shape if x.shape == y.shape else np.broadcast(x, y).shape
 
 
@@ -136,7 +127,7 @@ def any_row(rows: Words) -> Words:
 # What the dealer computes. Two cases are given as the first, and the change to the second.
 
 
-def _wraps(r: Operand) -> tuple[Operand, Operand]:
+def wraps(r: Operand) -> tuple[Operand, Operand]:
     """If the top bit of c is 0, r + 2⁶⁴·w is between −2⁶² and 3·2⁶². Else it is 2⁶³ higher."""
     in_first_quarter, in_last_quarter = less(r, 2**62), 1 - less(r, 3 * 2**62)
     return 0 - in_last_quarter, in_last_quarter + in_first_quarter
@@ -150,7 +141,7 @@ def _raised(lower: Operand, upper: Operand, bits: int) -> tuple[Operand, Operand
 
 @fused()
 def _upper_words(r: Operand, first: Operand) -> Operand:
-    wrap, change = _wraps(r)
+    wrap, change = wraps(r)
     carry = less(r, first)  # that of adding the two shares of r
     return np.array([wrap - carry, change])
 
@@ -158,14 +149,14 @@ def _upper_words(r: Operand, first: Operand) -> Operand:
 @fused()
 def _product_of_masks(r: Operand, s: Operand, bits: int) -> Operand:
     """Its two words, and how the top bit of either opening changes the upper one."""
-    (r_wrap, r_change), (s_wrap, s_change) = _wraps(r), _wraps(s)
+    (r_wrap, r_change), (s_wrap, s_change) = wraps(r), wraps(s)
     upper = upper_product(r, s) + r_wrap * s + s_wrap * r
     return np.array([*_raised(r * s, upper, bits), r_change * s, s_change * r])
 
 
 @fused()
 def _square_of_mask(r: Operand, bits: int) -> Operand:
-    (wrap, change), twice = _wraps(r), r + r
+    (wrap, change), twice = wraps(r), r + r
     return np.array([*_raised(r * r, upper_product(r, r) + wrap * twice, bits), change * twice])
 
 
@@ -177,15 +168,17 @@ def _subtract_with_borrow(value: Operand, share: Operand) -> Operand:
 _SUBTRACT = {rows: fused(value=rows, share=rows)(_subtract_with_borrow) for rows in (3, 4)}
 
 
-def _scaled(x: Operand, factor: Operand, bits: int) -> Operand:
+def scaled(x: Operand, factor: Operand, bits: int) -> Operand:
+    """An unsigned x times a signed factor, over 2^bits, rounded down."""
     upper = upper_product(x, factor) - x * (factor >> 63)
     return (upper << (64 - bits)) + (x * factor >> bits)
 
 
 @fused()
-def _scaled_mask(r: Operand, factor: Operand, bits: int) -> Operand:
-    (wrap, change), turn = _wraps(r), factor << (64 - bits)
-    return np.array([_scaled(r, factor, bits) + wrap * turn, change * turn])
+def scaled_mask(r: Operand, factor: Operand, bits: int) -> Operand:
+    """Both cases of (r + 2⁶⁴·w) · factor / 2^bits, rounded down."""
+    (wrap, change), turn = wraps(r), factor << (64 - bits)
+    return np.array([scaled(r, factor, bits) + wrap * turn, change * turn])
 
 
 # What a server computes. x is opened as c under r, and y as d under s.
@@ -197,6 +190,11 @@ def _case(cases: Operand, c: Operand) -> Operand:
 
 def _share_and_overhang(lower: Operand, upper: Operand, bits: int) -> Operand:
     return np.array([(upper << (64 - bits)) + (lower >> bits), upper >> bits])
+
+
+@fused()
+def _unmasked(c: Operand, a: Operand, r: Operand, leads: int) -> Operand:
+    return c * leads - a * r
 
 
 @fused()
@@ -250,8 +248,6 @@ def _shifted(share: Operand, overhang: Operand, bits: int, leads: int) -> Operan
     return (overhang << (64 - bits)) + (share >> bits) + is_inexact * leads
 
 
-@fused(scaled_mask=2)
-def _scaled_share(
-    c: Operand, factor: Operand, scaled_mask: Operand, bits: int, leads: int
-) -> Operand:
-    return _scaled(c, factor, bits) * leads - _case(scaled_mask, c)
+@fused(cases=2)
+def _scaled_share(c: Operand, factor: Operand, cases: Operand, bits: int, leads: int) -> Operand:
+    return scaled(c, factor, bits) * leads - _case(cases, c)

@@ -9,7 +9,7 @@ import numpy as np
 
 from truthshare_protocol.kernel import Operand, einsum, fused
 from truthshare_protocol.mpc.fixed import CAPACITY, Fixed, opening, scale_for
-from truthshare_protocol.mpc.party import Party
+from truthshare_protocol.mpc.interface import Party
 from truthshare_protocol.mpc.wires import are_equal
 from truthshare_protocol.ring.words import NO_WORDS, WORD, Words, from_bytes, to_bytes, word
 from truthshare_protocol.shape import Shape

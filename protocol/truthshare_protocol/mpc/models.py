@@ -10,8 +10,8 @@ import numpy as np
 
 from truthshare_protocol.mpc.compare import is_negative
 from truthshare_protocol.mpc.fixed import CAPACITY, Fixed
+from truthshare_protocol.mpc.interface import Party
 from truthshare_protocol.mpc.matrix import MaskedMatrix
-from truthshare_protocol.mpc.party import Party
 from truthshare_protocol.mpc.scores import Scorer
 from truthshare_protocol.ring import linear
 from truthshare_protocol.ring.words import WORD, Words, word
@@ -41,7 +41,8 @@ class ModelMatrix(MaskedMatrix):
         """Constants, from which a cheat learns nothing. The servers count an attempt by them."""
         for _ in blocks:
             pass
-        return np.full(self._shape.sources, self._party.leads, np.uint64)
+        ones: Words = self._party.public(np.ones(self._shape.sources, WORD))
+        return ones
 
 
 def answers(party: Party, shape: Shape, queries: Words | None, models: Words | None) -> Words:
@@ -61,7 +62,7 @@ def answers(party: Party, shape: Shape, queries: Words | None, models: Words | N
 def _yes_or_no(party: Party, scores: Words) -> Words:
     """1 if both scores are positive, −1 if neither is, and otherwise 0."""
     positive = is_negative(_integers(party, -scores)).share
-    return positive[:1] + positive[1:] - party.leads
+    return _plus(party, positive[:1] + positive[1:], -1)
 
 
 def _best_class(party: Party, scores: Words) -> Words:
@@ -73,19 +74,19 @@ def _best_class(party: Party, scores: Words) -> Words:
     levels = []
     while len(scores) > 1:
         earlier, later, unmatched = scores[:-1:2], scores[1::2], scores[len(scores) // 2 * 2 :]
-        gap = _integers(party, earlier - later + party.leads)
+        gap = _integers(party, _plus(party, earlier - later, 1))
         later_wins = is_negative(gap)
         winners = earlier - _where(later_wins, gap) + later_wins.share
         scores = np.concatenate([winners, unmatched])
         levels.append(later_wins)
     final = levels.pop().share
-    title = np.concatenate([party.leads - final, final])
+    title = np.concatenate([_plus(party, -final, 1), final])
     for later_wins in reversed(levels):
         matches = later_wins.shape[0]
         to_later = _where(later_wins, _integers(party, title[:matches]))
         pairs = np.stack([title[:matches] - to_later, to_later], axis=1)
         title = np.concatenate([pairs.reshape(-1, *title.shape[1:]), title[matches:]])
-    return title + title - party.leads
+    return _plus(party, title + title, -1)
 
 
 def _integers(party: Party, share: Words) -> Fixed:
@@ -94,4 +95,10 @@ def _integers(party: Party, share: Words) -> Fixed:
 
 
 def _where(bits: Fixed, x: Fixed) -> Words:
-    return (bits * x).share
+    share: Words = (bits * x).share
+    return share
+
+
+def _plus(party: Party, share: Words, number: int) -> Words:
+    total: Words = party.plus(share, word(number))
+    return total

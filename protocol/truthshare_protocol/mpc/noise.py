@@ -1,4 +1,4 @@
-"""Random numbers on shares, made of both servers' own randomness and none of the dealer's.
+"""Random numbers on shares, which no single party knows or can choose.
 
 Thresholds have more bits than a float, so all is done on whole words, and is exact.
 """
@@ -11,11 +11,8 @@ import numpy as np
 from truthshare_protocol.arithmetic.interface import UNIFORM_BITS, Thresholds
 from truthshare_protocol.mpc.compare import is_negative
 from truthshare_protocol.mpc.fixed import Fixed
-from truthshare_protocol.mpc.party import Party
-from truthshare_protocol.ring.words import Dimensions, Words, word
-
-COMPARISONS_AT_ONCE = 1 << 18
-"""Bounds the memory. More take more rounds."""
+from truthshare_protocol.mpc.interface import Party, Share
+from truthshare_protocol.ring.words import Dimensions, word
 
 
 def geometric(thresholds: Thresholds, like: Fixed) -> Fixed:
@@ -23,14 +20,12 @@ def geometric(thresholds: Thresholds, like: Fixed) -> Fixed:
     party, bits = like.party, len(thresholds)
     places = np.arange(bits, dtype=np.uint64)[:, None]
 
-    def draw(count: int) -> Words:
-        below = _is_below(
-            party, _uniform(party, (bits, count)), _public(party, thresholds)[:, None]
-        )
-        total: Words = (below << places).sum(axis=0)
-        return total
+    def draw(count: int) -> Share:
+        uniform = _uniform(party, (bits, count))
+        below = _is_below(party, uniform, party.public(thresholds[:, None]))
+        return (below << places).sum(axis=0)
 
-    return Fixed(party, _in_batches(draw, like.shape, bits), 0, 2**bits)
+    return Fixed(party, _in_batches(party, draw, like.shape, bits), 0, 2**bits)
 
 
 def random_rank(thresholds: Thresholds, like: Fixed) -> Fixed:
@@ -43,35 +38,33 @@ def random_rank(thresholds: Thresholds, like: Fixed) -> Fixed:
     party, side = like.party, len(thresholds)
     ends, steps = thresholds[:-1, -1:], np.diff(thresholds[:, :-1], axis=0).T
 
-    def draw(count: int) -> Words:
+    def draw(count: int) -> Share:
         uniform = _uniform(party, (count,))
-        rows_left = _is_below(party, uniform, _public(party, ends))
+        rows_left = _is_below(party, uniform, party.public(ends))
         row = rows_left
         if not party.deals:
-            row = np.subtract(_public(party, thresholds[-1:, :-1].T), steps @ rows_left)
-        missed = word(side) * rows_left.sum(axis=0) + _is_below(party, uniform, row).sum(axis=0)
-        rank: Words = _public(party, word(thresholds.size - 1)) - missed
-        return rank
+            row = party.plus(-party.weighted_sums(steps, rows_left), thresholds[-1:, :-1].T)
+        left_in_row = _is_below(party, uniform, row)
+        missed = rows_left.sum(axis=0) * word(side) + left_in_row.sum(axis=0)
+        return party.plus(-missed, word(thresholds.size - 1))
 
-    return Fixed(party, _in_batches(draw, like.shape, side), 0, thresholds.size)
-
-
-def _uniform(party: Party, shape: Dimensions) -> Words:
-    """The sum of a word from each server, modulo 2⁶⁰: uniform to anyone who lacks either."""
-    own, span = party.own_words(shape) >> word(64 - UNIFORM_BITS), word(2**UNIFORM_BITS)
-    wrapped: Words = own - _public(party, span) + span * _is_below(party, own, _public(party, span))
-    return wrapped
+    return Fixed(party, _in_batches(party, draw, like.shape, side), 0, thresholds.size)
 
 
-def _is_below(party: Party, x: Words, y: Words) -> Words:
+def _uniform(party: Party, shape: Dimensions) -> Share:
+    """Share the sum of two random numbers modulo 2⁶⁰. It is uniform to anyone who lacks either."""
+    total, span = party.random_share(shape, UNIFORM_BITS), word(2**UNIFORM_BITS)
+    fits = _is_below(party, total, party.public(span))
+    return total - party.public(span) + fits * span
+
+
+def _is_below(party: Party, x: Share, y: Share) -> Share:
     return is_negative(Fixed(party, x - y, 0, 2**UNIFORM_BITS)).share
 
 
-def _public(party: Party, words: Words) -> Words:
-    return words if party.leads else np.zeros_like(words)
-
-
-def _in_batches(draw: Callable[[int], Words], shape: Dimensions, comparisons: int) -> Words:
-    total, step = math.prod(shape), max(1, COMPARISONS_AT_ONCE // comparisons)
+def _in_batches(
+    party: Party, draw: Callable[[int], Share], shape: Dimensions, comparisons_each: int
+) -> Share:
+    total, step = math.prod(shape), max(1, party.comparisons_at_once // comparisons_each)
     batches = [draw(min(step, total - start)) for start in range(0, total, step)]
-    return np.concatenate(batches).reshape(shape)
+    return party.concatenate(batches).reshape(shape)

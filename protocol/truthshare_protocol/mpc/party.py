@@ -1,17 +1,18 @@
-"""The three roles in a computation, and the only ways in which words pass between them."""
+"""The servers and the dealer, whose shares are bare words."""
 
 import math
-from abc import ABC, abstractmethod
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from truthshare_protocol.errors import TruthshareError
+from truthshare_protocol.mpc.interface import XOR, Mask, Operation, Party, Products, Share, unshared
+from truthshare_protocol.mpc.masked import MaskedProducts
 from truthshare_protocol.ring.words import (
     NO_WORDS,
+    SEED_BYTES,
     WORD,
     Dimensions,
     Stream,
@@ -20,18 +21,9 @@ from truthshare_protocol.ring.words import (
     word,
 )
 
-Operation = Callable[[Words, Words], Words]
-"""How two shares combine, or how one is taken out of a value."""
-XOR: Operation = np.bitwise_xor
-
-
-def unshared(words: Words, _: Words) -> Words:
-    """With this, `open` swaps the servers' words, and `deal` gives server 2 the value itself."""
-    return words
-
+__all__ = ["Channel", "Dealer", "Party", "Server"]
 
 _ITERATIONS, _RELEASE = range(2)  # labels of the two phases' streams
-_BLOCKS_IN_FLIGHT = 32
 _BATCH_WORDS = 1 << 14
 """The dealer sends smaller arrays together, and larger ones alone."""
 
@@ -53,79 +45,6 @@ class Channel(Protocol):
         """Whether the other end has said so. Does not wait."""
 
 
-class Mask:
-    __slots__ = ("first", "upper", "words")
-
-    def __init__(self, words: Words, first: Words = NO_WORDS) -> None:
-        self.words = words
-        """The dealer's value, or a server's share."""
-        self.first = first
-        """At the dealer, server 1's share."""
-        self.upper: Words | None = None
-        """What extends the sharing to 128 bits, once a product has needed that."""
-
-
-class Party(ABC):
-    deals: bool
-    leads: bool
-    """Server 1 alone adds public constants to its shares."""
-
-    @abstractmethod
-    def mask(self, shape: Dimensions, combine: Operation = np.add) -> Mask:
-        """Fresh uniform words that the dealer knows and the servers share. Costs no traffic."""
-
-    @abstractmethod
-    def deal(
-        self, shape: Dimensions, value: Callable[[], Words], remove: Operation = np.subtract
-    ) -> Words:
-        """Fresh shares of a function of masks, which only the dealer evaluates."""
-
-    @abstractmethod
-    def open(self, shares: list[Words], combine: Operation = np.add) -> list[Words]:
-        """Make masked values public, in one round."""
-
-    @abstractmethod
-    def draw(self, shape: Dimensions, *, first: bool) -> Words:
-        """Fresh uniform words that the dealer and one server know. The other has blanks."""
-
-    @abstractmethod
-    def relay(self, shape: Dimensions, message: Callable[[], Words], *, first: bool) -> Words:
-        """Make public, in one round, what one server alone evaluates. The dealer has blanks."""
-
-    @abstractmethod
-    def own_words(self, shape: Dimensions) -> Words:
-        """Uniform words that this server alone knows. The dealer has blanks."""
-
-    @abstractmethod
-    def open_verdicts(self, share: Words) -> NDArray[np.bool_]:
-        """One bit a source, with no mask: docs/security.md says what they give away."""
-
-    @abstractmethod
-    def open_stop_bit(self, share: Words) -> bool:
-        """Likewise with no mask."""
-
-    @abstractmethod
-    def begin_release(self) -> None:
-        """Switch to new streams, since the dealer may have run ahead of an early stop."""
-
-    def open_blocks(self, shares: Iterable[Words]) -> Iterator[Words]:
-        """Open a large array piece by piece, sending well ahead of what has come back."""
-        in_flight: deque[Words] = deque()
-        for index, share in enumerate(shares):
-            self._send_block(share, new_round=index % _BLOCKS_IN_FLIGHT == 0)
-            in_flight.append(share)
-            if len(in_flight) == _BLOCKS_IN_FLIGHT:
-                yield self._finish_block(in_flight.popleft(), last=False)
-        while in_flight:
-            yield self._finish_block(in_flight.popleft(), last=not in_flight)
-
-    @abstractmethod
-    def _send_block(self, share: Words, *, new_round: bool) -> None: ...
-
-    @abstractmethod
-    def _finish_block(self, share: Words, *, last: bool) -> Words: ...
-
-
 class Server(Party):
     """Server 1 expands all its material from its seed. Server 2 is also sent corrections."""
 
@@ -141,6 +60,19 @@ class Server(Party):
         self._stream, self._own = Stream(seed, _ITERATIONS), Stream(fresh_seed())
         self._before_verdicts = before_verdicts
         self._material, self._used = NO_WORDS, 0
+
+    @property
+    def products(self) -> Products:
+        return MaskedProducts(self)
+
+    def output(self, share: Share) -> Words:
+        """Make the share independent of the computation, by adding a sharing of zero.
+
+        The servers draw that between themselves. With the dealer's, the analyst could undo it.
+        """
+        pad = self._agree_on_stream().take(share.shape)
+        padded: Words = share + pad if self.leads else share - pad
+        return padded
 
     def mask(self, shape: Dimensions, combine: Operation = np.add) -> Mask:
         return Mask(self._stream.take(shape))
@@ -186,7 +118,7 @@ class Server(Party):
         self._before_verdicts()
         return self._open_lowest_bits(share)
 
-    def open_stop_bit(self, share: Words) -> bool:
+    def open_stop_bit(self, share: Share) -> bool:
         stop = bool(self._open_lowest_bits(share).item())
         if stop and self._corrections is not None:
             self._corrections.post_stop()
@@ -197,6 +129,11 @@ class Server(Party):
         self._used = len(self._material)
         while self._corrections is not None and len(self._corrections.receive_words(None)):
             pass
+
+    def _agree_on_stream(self) -> Stream:
+        """Return a stream that both servers know, and the dealer does not. One round."""
+        (seed,) = self.open([self.own_words((SEED_BYTES // WORD.itemsize,))], XOR)
+        return Stream(seed.tobytes())
 
     def _open_lowest_bits(self, share: Words) -> NDArray[np.bool_]:
         """No more is sent, so a cheat learns one bit a word, whatever it has made of the rest."""
@@ -231,6 +168,13 @@ class Dealer(Party):
         self._batch: list[Words] = []
         self._batched = 0
 
+    @property
+    def products(self) -> Products:
+        return MaskedProducts(self)
+
+    def output(self, share: Share) -> Words:
+        return np.zeros(share.shape, WORD)
+
     def mask(self, shape: Dimensions, combine: Operation = np.add) -> Mask:
         first = self._first.take(shape)
         return Mask(combine(first, self._second.take(shape)), first)
@@ -263,7 +207,7 @@ class Dealer(Party):
     def open_verdicts(self, share: Words) -> NDArray[np.bool_]:
         return np.ones(share.shape, np.bool_)
 
-    def open_stop_bit(self, share: Words) -> bool:
+    def open_stop_bit(self, share: Share) -> bool:
         return self._corrections.has_stopped()
 
     def begin_release(self) -> None:
@@ -282,7 +226,7 @@ class Dealer(Party):
     def _send_block(self, share: Words, *, new_round: bool) -> None:
         pass
 
-    def _finish_block(self, share: Words, *, last: bool) -> Words:
+    def _finish_block(self, share: Words, *, last: bool, combine: Operation = np.add) -> Words:
         return share
 
 

@@ -40,12 +40,13 @@ def evaluate(coefficients: tuple[float, ...], x: Fixed) -> Fixed:
     party, bound = x.party, math.fsum(map(abs, coefficients))
     table = np.reshape(coefficients, (-1, 2, *[1] * len(x.shape)))
     slopes = times(x, table[:, 1], bound)
-    terms, scale, power = slopes.share, slopes.scale, x
-    if party.leads:
-        terms = terms + encode(table[:, 0], scale)
+    scale, power = slopes.scale, x
+    terms = party.plus(slopes.share, encode(table[:, 0], scale))
     while len(terms) > 1:
         upper, power = Fixed(party, terms[1::2], scale, bound), product(power, power, 1)
         open_together(upper, power)
-        terms = terms[::2].copy()
-        terms[: upper.shape[0]] += product(upper, power, bound).at(scale).share
+        lower, pairs = terms[::2], upper.shape[0]
+        terms = lower[:pairs] + product(upper, power, bound).at(scale).share
+        if len(lower) > pairs:
+            terms = party.concatenate([terms, lower[pairs:]])
     return Fixed(party, terms[0], scale, bound)

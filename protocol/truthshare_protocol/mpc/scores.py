@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from truthshare_protocol.kernel.wide_product import wide_product
-from truthshare_protocol.mpc.party import Party
+from truthshare_protocol.mpc.interface import Party
 from truthshare_protocol.ring import wide
-from truthshare_protocol.ring.words import NO_WORDS, WORD, Words
+from truthshare_protocol.ring.words import NO_WORDS, WORD, Words, word
 from truthshare_protocol.shape import Shape
 
 _BLOCK_VALUES = 1 << 14  # so that a block's temporaries stay in the cache
@@ -69,7 +69,7 @@ class Scorer:
             if not party.deals:
                 share = wide.add(share, self._public.apply(queries[block]))
                 share = wide.add(share, self._mask.apply(public))
-                scores[block] = wide.upper(share) + party.leads
+                scores[block] = party.plus(wide.upper(share), word(1))
         return np.ascontiguousarray(scores.reshape(len(queries), sources, -1).T)
 
     def _deal_product(self, mask: Words, count: int) -> Words:

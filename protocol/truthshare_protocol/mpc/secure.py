@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from truthshare_protocol.mpc import compare, division, fixed, functions, noise, tournament
 from truthshare_protocol.mpc.fixed import Fixed
-from truthshare_protocol.mpc.party import XOR, Party
-from truthshare_protocol.ring.words import SEED_BYTES, WORD, Dimensions, Stream, Words
+from truthshare_protocol.mpc.interface import Party
+from truthshare_protocol.ring.words import Dimensions, Words
 
 SETTLED_SCALE = 36
 
@@ -55,14 +54,6 @@ class SecureArithmetic:
         self._party.begin_release()
 
     def output(self, values: Sequence[Fixed]) -> Words:
-        """A share for the client, made independent of the computation by a sharing of zero.
-
-        The servers draw that between themselves. With the dealer's, the analyst could undo it.
-        """
-        party = self._party
-        share = np.concatenate([x.at(SETTLED_SCALE).share for x in values])
-        if party.deals:
-            return share
-        (seed,) = party.open([party.own_words((SEED_BYTES // WORD.itemsize,))], XOR)
-        pad = Stream(seed.tobytes()).take(share.shape)
-        return share + pad if party.leads else share - pad
+        """Return what this party keeps of the vectors, end to end, for the analyst."""
+        shares = [x.at(SETTLED_SCALE).share for x in values]
+        return self._party.output(self._party.concatenate(shares))

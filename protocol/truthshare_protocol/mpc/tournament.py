@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from truthshare_protocol.mpc.compare import is_negative, sign_wire
 from truthshare_protocol.mpc.fixed import Fixed, opening
-from truthshare_protocol.mpc.wires import and_of_all, pack, to_numbers, unpack
+from truthshare_protocol.mpc.wires import and_of_all, invert, rewire, to_numbers
 
 _MATCHES = 2048
 """Up to this many comparisons at once take about as long as the rounds that they save."""
@@ -48,9 +48,11 @@ def _unbeaten(x: Fixed) -> Fixed:
     known = (opened.mask.words if party.deals else opened.public).reshape(size, -1)
     first, second, matches_of = _fixtures(size)
     gaps = known[first] - known[second]
-    second_wins = unpack(sign_wire(party, gaps), gaps.size).reshape(gaps.shape)
-    wins = np.concatenate([second_wins ^ party.leads, second_wins])[matches_of]
-    winner = to_numbers(party, and_of_all(party, pack(wins.reshape(size - 1, -1))), x.shape)
+    second_wins = sign_wire(party, gaps)
+    outcomes = np.concatenate([invert(party, second_wins), second_wins])
+    places = np.arange(2 * gaps.size).reshape(2 * len(gaps), -1)[matches_of]
+    wins = rewire(party, outcomes, gaps.size, places.reshape(size - 1, -1))
+    winner = to_numbers(party, and_of_all(party, wins), x.shape)
     return Fixed(party, (winner * x).share.sum(axis=0), x.scale, x.bound)
 
 

@@ -2,6 +2,7 @@
 
 A wire is a row of words that holds one bit for each element of a vector, so a gate on a whole
 vector is a single array operation, and a circuit's wiring is an array of row indices.
+A party's share of a wire is `party.lanes` such rows, side by side.
 """
 
 import math
@@ -11,8 +12,8 @@ from numpy.typing import NDArray
 
 from truthshare_protocol.kernel import Operand, fused
 from truthshare_protocol.mpc.fixed import Bits
-from truthshare_protocol.mpc.masked import Opened, any_row
-from truthshare_protocol.mpc.party import XOR, Mask, Party
+from truthshare_protocol.mpc.interface import Mask, Opened, Party
+from truthshare_protocol.mpc.masked import any_row
 from truthshare_protocol.ring.words import WORD, Dimensions, Words
 
 Wiring = NDArray[np.intp]
@@ -39,15 +40,25 @@ def unpack(wires: Words, count: int) -> NDArray[np.uint8]:
     return np.unpackbits(wires.view(np.uint8), axis=1, count=count)
 
 
-def open_wires(party: Party, wires: Words) -> Words:
-    """One round. The dealer gets the fresh masks, and the servers the masked bits."""
-    mask = party.mask(wires.shape, XOR).words
-    return mask if party.deals else party.open([wires ^ mask], XOR)[0]
+def invert(party: Party, wires: Words) -> Words:
+    """Return a share of the opposite of each bit."""
+    return party.flip(wires, np.full_like(wires, _ONES))
+
+
+def rewire(party: Party, wires: Words, count: int, places: Wiring) -> Words:
+    """Return a wire for each row of `places`, made of the bits that it names.
+
+    Each of the given wires holds `count` bits, which are numbered through all of them in turn.
+    """
+    lanes = wires.reshape(len(wires), party.lanes, -1).swapaxes(0, 1)
+    bits = unpack(lanes.reshape(party.lanes * len(wires), -1), count).reshape(party.lanes, -1)
+    chosen = bits.take(places, axis=1).swapaxes(0, 1)
+    return pack(chosen.reshape(-1, places.shape[1])).reshape(len(places), -1)
 
 
 def mask_products(party: Party, masks: Words) -> Words:
     """Shares of `all_subsets` of four masks. A server gives only their shape."""
-    return party.deal((16, *masks.shape[1:]), lambda: _subsets_of_four(masks), XOR)
+    return party.deal_wires((16, *masks.shape[1:]), lambda: _subsets_of_four(masks))
 
 
 def all_subsets(masks: Operand) -> Operand:
@@ -79,7 +90,7 @@ def whole_product(public: Operand, products: Operand) -> Operand:
 
 def and_gates(party: Party, wires: Words, wiring: Wiring) -> Words:
     """For each column of `wiring`, the AND of the four wires that it names. One round."""
-    known = open_wires(party, wires).take(wiring, axis=0)
+    known = party.open_wires(wires).take(wiring, axis=0)
     products = mask_products(party, known)
     return any_row(products) if party.deals else _product_of_four(known, products)
 
@@ -93,7 +104,7 @@ def and_of_all(party: Party, wires: Words) -> Words:
 
 def are_equal(party: Party, words: Words) -> Words:
     """XOR shares of 1 where the two servers' own words are the same, else of 0. Three rounds."""
-    same = and_of_all(party, to_wires(~words if party.leads else words))
+    same = and_of_all(party, to_wires(invert(party, words)))
     return unpack(same, words.size).ravel().astype(np.uint64)
 
 
@@ -103,14 +114,10 @@ def to_numbers(party: Party, wires: Words, shape: Dimensions) -> Bits:
     With a mask bit m shared both ways and e = bit ⊕ m public, bit = e − (2e − 1) · m.
     """
     count = math.prod(shape) // len(wires)
-    known = unpack(open_wires(party, wires), count).astype(np.uint64).reshape(shape)
-    number = party.deal(shape, lambda: known)
-    if party.deals:
-        weight = share = number
-    else:
-        weight = _sign_of_bit(known)
-        share = _bit(known, weight, number, party.leads)
-    return Bits(party, share, Opened(known, Mask(number), weight))
+    known = unpack(party.open_wires(wires), count).astype(np.uint64).reshape(shape)
+    mask = Mask(party.deal_share(shape, lambda: known))
+    form = Opened(known, mask, known if party.deals else _sign_of_bit(known))
+    return Bits(party, party.products.share_of(form), form)
 
 
 _subsets_of_four = fused(masks=4)(all_subsets)
@@ -120,8 +127,3 @@ _product_of_four = fused(public=4, products=16)(whole_product)
 @fused()
 def _sign_of_bit(e: Operand) -> Operand:
     return e + e - 1
-
-
-@fused()
-def _bit(e: Operand, sign: Operand, m: Operand, leads: int) -> Operand:
-    return e * leads - sign * m

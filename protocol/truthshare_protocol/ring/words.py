@@ -40,9 +40,9 @@ def fresh_seed() -> bytes:
     return secrets.token_bytes(SEED_BYTES)
 
 
-@functools.cache
-def _counter(label: int) -> modes.CTR:
-    return modes.CTR(label.to_bytes(8, "big") + bytes(8))
+@functools.lru_cache(maxsize=64)
+def _counter(label: int, count: int) -> modes.CTR:
+    return modes.CTR(label.to_bytes(8, "big") + count.to_bytes(8, "big"))
 
 
 class Stream:
@@ -54,8 +54,12 @@ class Stream:
 
     _READ_AHEAD = 1 << 15
 
-    def __init__(self, seed: bytes, label: int = 0) -> None:
-        self._cipher = Cipher(algorithms.AES256(seed), _counter(label)).encryptor()
+    def __init__(self, seed: bytes, label: int = 0, *, start: int = 0) -> None:
+        """With a `start`, `fill` gives the stream's words from that one on, at no extra cost."""
+        count, is_odd = divmod(start, 2)  # each count gives two words
+        self._cipher = Cipher(algorithms.AES256(seed), _counter(label, count)).encryptor()
+        if is_odd:
+            self._cipher.update(bytes(WORD.itemsize))
         self._words, self._used = NO_WORDS, 0
 
     def take(self, shape: Dimensions) -> Words:

@@ -6,8 +6,9 @@ import pytest
 import reference
 from datasets import crowd
 from simulation import method, run_job
-from truthshare_protocol.mpc import masked
-from truthshare_protocol.mpc.party import Dealer, Mask
+from truthshare_protocol.mpc.interface import Mask, Opened
+from truthshare_protocol.mpc.masked import MaskedProducts
+from truthshare_protocol.mpc.party import Dealer
 from truthshare_protocol.net import messages
 from truthshare_protocol.ring.words import Stream, fresh_seed
 from watching import Watched, flat, looks_random, outline
@@ -77,13 +78,14 @@ def test_the_dealer_hears_only_that_the_iterations_stopped():
 
 @pytest.mark.parametrize("flaw", ["no mask", "one mask"])
 def test_these_checks_notice_a_flaw(flaw, monkeypatch):
-    def open_badly(party, shares):
+    def open_badly(products, shares):
+        party = products._party
         masks = [np.full(share.shape, flaw == "one mask", np.uint64) << 60 for share in shares]
         masks = [Mask(mask * (party.leads or party.deals), mask) for mask in masks]
         publics = party.open([x + mask.words for x, mask in zip(shares, masks, strict=True)])
-        return list(map(masked.Opened, publics, masks))
+        return list(map(Opened, publics, masks))
 
-    monkeypatch.setattr("truthshare_protocol.mpc.fixed.open_masked", open_badly)
+    monkeypatch.setattr(MaskedProducts, "open", open_badly)
     run = run_job(method("majority"), crowd(5, QUERIES, SOURCES), server=Watched)
     assert not looks_random(flat(run.parties[0].learnt))
 

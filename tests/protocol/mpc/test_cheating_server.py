@@ -10,7 +10,7 @@ import pytest
 from datasets import crowd
 from simulation import play, share
 from truthshare_protocol.mpc import matrix
-from truthshare_protocol.mpc.party import XOR
+from truthshare_protocol.mpc.interface import XOR
 from truthshare_protocol.mpc.wires import are_equal
 from truthshare_protocol.ring import sharing
 from truthshare_protocol.shape import Shape

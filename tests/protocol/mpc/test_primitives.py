@@ -12,7 +12,6 @@ from truthshare_protocol.arithmetic.answers import Sums
 from truthshare_protocol.mpc.compare import floor, is_negative
 from truthshare_protocol.mpc.fixed import Fixed, encode, product, scale_for
 from truthshare_protocol.mpc.magnitude import Magnitude
-from truthshare_protocol.mpc.masked import multiply_and_shift, open_masked, scale_and_shift
 from truthshare_protocol.mpc.matrix import SharedMatrix
 from truthshare_protocol.mpc.tournament import largest
 from truthshare_protocol.ring.words import word
@@ -55,7 +54,9 @@ def extreme_integers(seed):
 def assert_rounds_fairly(operation, inputs, exact, bits):
     """The results are only right modulo 2⁶⁴."""
     shares = [share(each.astype(np.int64).view(np.uint64)) for each in inputs]
-    run = play(lambda party, i: operation(party, *open_masked(party, [s[i] for s in shares])))
+    run = play(
+        lambda party, i: operation(party.products, *party.products.open([s[i] for s in shares]))
+    )
     assert run.rounds == 1
     up = run.results[0] + run.results[1] - ((exact >> bits) % 2**64).astype(np.uint64)
     remainder = (exact % 2**bits / 2**bits).astype(float)
@@ -68,7 +69,7 @@ def assert_rounds_fairly(operation, inputs, exact, bits):
 def test_scaling_is_off_by_less_than_the_last_bit_right_up_to_2_to_the_62(bits, factor):
     x = extreme_integers(bits)
     assert_rounds_fairly(
-        lambda p, a: scale_and_shift(p, a, word(factor), bits), [x], x * factor, bits
+        lambda p, a: p.scale_and_shift(a, word(factor), bits), [x], x * factor, bits
     )
 
 
@@ -77,7 +78,7 @@ def test_scaling_is_off_by_less_than_the_last_bit_right_up_to_2_to_the_62(bits, 
 def test_so_is_a_product(bits, operands):
     xs = [extreme_integers(seed) for seed in range(operands)]
     assert_rounds_fairly(
-        lambda p, *x: multiply_and_shift(p, x[0], x[-1], bits)[0], xs, xs[0] * xs[-1], bits
+        lambda p, *x: p.multiply_and_shift(x[0], x[-1], bits)[0], xs, xs[0] * xs[-1], bits
     )
 
 

@@ -11,7 +11,7 @@ from truthshare_protocol.arithmetic.interface import Thresholds
 from truthshare_protocol.mpc.blocks.block import Block
 from truthshare_protocol.mpc.blocks.part import Part, Split, elementwise
 from truthshare_protocol.mpc.fixed import Fixed
-from truthshare_protocol.mpc.party import Party
+from truthshare_protocol.mpc.interface import Party
 from truthshare_protocol.mpc.secure import SecureArithmetic
 from truthshare_protocol.ring.words import NO_WORDS, Dimensions, Words
 

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from truthshare_protocol.mpc.blocks.block import Block
-from truthshare_protocol.mpc.party import Channel, Dealer, Party, Server
-from truthshare_protocol.mpc.wires import and_gates, to_wires
+from truthshare_protocol.mpc.interface import Party
+from truthshare_protocol.mpc.party import Channel, Dealer, Server
+from truthshare_protocol.mpc.wires import and_of_all, to_wires
 from truthshare_protocol.ring.words import Words
 
 
@@ -52,7 +53,6 @@ def _in_every_block(party: Party, block: Block, bits: Words) -> Words:
     Each block has compared its own hashes, so a source's errors in two blocks cannot cancel.
     """
     wires = block.gather(to_wires(bits)[0])
-    while block.is_first and (count := len(wires)) > 1:
-        in_fours = np.arange(count + -count % 4).reshape(4, -1)
-        wires = and_gates(party, wires, in_fours % count)
+    if block.is_first:
+        wires = and_of_all(party, wires)
     return np.unpackbits(wires[0].view(np.uint8), count=bits.size).astype(np.uint64)

@@ -5,15 +5,14 @@ with the dealer as their source. A tagged share has two rows: a share of x, and 
 key α that neither server knows. Linear steps treat both rows alike.
 """
 
-import hashlib
 from collections.abc import Callable
 
 import numpy as np
 
 from truthshare_protocol.errors import TruthshareError
-from truthshare_protocol.mpc.masked import Opened
-from truthshare_protocol.mpc.party import Party, unshared
-from truthshare_protocol.ring.words import SEED_BYTES, WORD, Words, from_bytes, to_bytes
+from truthshare_protocol.mpc.interface import Opened, Party
+from truthshare_protocol.mpc.record import Record
+from truthshare_protocol.ring.words import WORD, Words
 
 
 class TamperingError(TruthshareError):
@@ -29,7 +28,7 @@ class Audit:
 
     def __init__(self, party: Party) -> None:
         self._party, self._key = party, party.mask((1,)).words
-        self._zeros = hashlib.sha256()
+        self._record = Record()
         self.one = np.stack([np.full(1, party.leads or party.deals, WORD), self._key])
         """The tagged share of 1, by which a public number becomes one too."""
 
@@ -45,28 +44,15 @@ class Audit:
             return Opened(share, mask)
         (public,) = party.open([share + mask.words])
         zeros = self._key * public - tag - mask_tag
-        self._zeros.update(to_bytes(zeros if party.leads else -zeros))
+        self._record.note(zeros if party.leads else -zeros)
         return Opened(public, mask)
 
     def confirm(self) -> None:
         """Raise unless both servers have noted the same. Two rounds.
 
-        1. Each commits to its record, under its own name so that it cannot be echoed.
-        2. Each sends the nonce, with which the other tests that against its own record.
-
         A lie of d in an opening moves the honest record by d times the honest share of α. So
         whether it passes depends on no answer, and if d is not a multiple of 2^k, it passes with
         probability at most 2^(k − 65).
         """
-        party = self._party
-        if party.deals:
-            return
-        nonce = party.own_words((SEED_BYTES // WORD.itemsize,))
-        (commitment,) = party.open([self._commitment(nonce, first=party.leads)], unshared)
-        (their_nonce,) = party.open([nonce], unshared)
-        if (commitment != self._commitment(their_nonce, first=not party.leads)).any():
+        if not self._party.deals and not self._record.matches_the_other(self._party):
             raise TamperingError
-
-    def _commitment(self, nonce: Words, *, first: bool) -> Words:
-        committed = bytes([first]) + to_bytes(nonce) + self._zeros.digest()
-        return from_bytes(hashlib.sha256(committed).digest())

@@ -5,8 +5,8 @@ import hashlib
 import numpy as np
 from numpy.typing import NDArray
 
-from truthshare_protocol.mpc.party import Party
-from truthshare_protocol.mpc.wires import and_gates, are_equal
+from truthshare_protocol.mpc.interface import Party
+from truthshare_protocol.mpc.wires import and_gates, are_equal, invert
 from truthshare_protocol.ring.halves import Halves
 from truthshare_protocol.ring.words import WORD, Words, from_bytes
 
@@ -29,7 +29,7 @@ def verdicts(party: Party, keys: Halves, starts: NDArray[np.intp], bits: int) ->
     in_order = _all(party, queries)
     for own, before in zip(queries, _to_wires(np.roll(keys, 1), bits), strict=True):
         in_order = in_order ^ and_gates(party, np.stack([own ^ before, own ^ in_order]), _BOTH)[0]
-    faults = np.unpackbits((~in_order if party.leads else in_order).view(np.uint8), count=len(keys))
+    faults = np.unpackbits(invert(party, in_order).view(np.uint8), count=len(keys))
     # A list's first query follows another source's, which must not bear on this verdict.
     digests = (hashlib.sha256(own[1:].data).digest() for own in np.split(faults, starts[1:]))
     hashes = from_bytes(b"".join(digest[: WORD.itemsize] for digest in digests))

@@ -4,8 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from truthshare_protocol.mpc.masked import open_masked
-from truthshare_protocol.mpc.party import Party
+from truthshare_protocol.mpc.interface import Party
 from truthshare_protocol.ring.halves import Halves
 from truthshare_protocol.ring.words import WORD, Dimensions, Words
 
@@ -24,7 +23,7 @@ class Choices:
         own = known.astype(np.uint8) & codes[-1]
         table = party.deal((len(codes), len(own)), lambda: (codes == own).astype(WORD))
         self._party = party
-        (self._opened,) = open_masked(party, [np.take_along_axis(table, codes[:count] ^ own, 0)])
+        (self._opened,) = party.products.open([np.take_along_axis(table, codes[:count] ^ own, 0)])
 
     def times(self, x: Words, product: Bilinear, shape: Dimensions) -> Words:
         """Shares of product(choices, x), which has that shape. One round.
@@ -32,6 +31,6 @@ class Choices:
         With choices = E − A and x = c − r, it is E·x − A·c + A·r, and the dealer shares A·r.
         """
         party, public, mask = self._party, self._opened.public, self._opened.mask.words
-        (opened,) = open_masked(party, [x])
+        (opened,) = party.products.open([x])
         share = party.deal(shape, lambda: product(mask, opened.mask.words))
         return share if party.deals else share + product(public, x) - product(mask, opened.public)

@@ -7,7 +7,7 @@ import numpy as np
 from truthshare_protocol.arithmetic.choices import to_cells, to_choices
 from truthshare_protocol.arithmetic.interface import ProductWithYes
 from truthshare_protocol.mpc.fixed import CAPACITY, Fixed, constant, scale_for
-from truthshare_protocol.mpc.party import XOR, Party
+from truthshare_protocol.mpc.interface import XOR, Party
 from truthshare_protocol.mpc.sparse.check import verdicts
 from truthshare_protocol.mpc.sparse.choices import Choices
 from truthshare_protocol.mpc.sparse.routes import Routes

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from truthshare_protocol.mpc.party import Party
+from truthshare_protocol.mpc.interface import Party
 from truthshare_protocol.mpc.sparse.orders import inverse
 from truthshare_protocol.mpc.sparse.sort import sort
 from truthshare_protocol.ring import lists

@@ -8,8 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from truthshare_protocol.mpc.masked import Opened
-from truthshare_protocol.mpc.party import Party, unshared
+from truthshare_protocol.mpc.interface import Opened, Party, unshared
 from truthshare_protocol.mpc.sparse.audit import TamperingError
 from truthshare_protocol.mpc.sparse.orders import (
     NO_ORDER,

@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from truthshare_protocol.mpc.masked import Opened
-from truthshare_protocol.mpc.party import Mask, Party
+from truthshare_protocol.mpc.interface import Mask, Opened, Party
 from truthshare_protocol.mpc.sparse.audit import Audit
 from truthshare_protocol.mpc.sparse.orders import Order, inverse
 from truthshare_protocol.mpc.sparse.shuffle import LastingShuffle, Shuffle

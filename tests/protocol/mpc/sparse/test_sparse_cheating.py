@@ -8,7 +8,8 @@ import pytest
 from simulation import play
 from sparse_jobs import ranks_in, sparse_shape
 from truthshare_protocol.limits import MAX_CLASSES, MAX_QUERIES, MAX_SOURCES
-from truthshare_protocol.mpc.party import Server, unshared
+from truthshare_protocol.mpc.interface import unshared
+from truthshare_protocol.mpc.party import Server
 from truthshare_protocol.mpc.sparse import audit, shuffle
 from truthshare_protocol.mpc.sparse.audit import TamperingError
 from truthshare_protocol.mpc.sparse.orders import is_order
