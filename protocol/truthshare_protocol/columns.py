@@ -30,6 +30,7 @@ DELTA = Column("delta", "query")
 THETA = Column("theta", "source")
 TRUST = Column("trust", "source")
 UNRATED = Column("unrated", "source", "flag")
+WITHHELD = Column("withheld", "query", "flag")
 
 
 def y_of_class(index: int) -> Column:

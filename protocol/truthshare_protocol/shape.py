@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal, get_args
 
 from truthshare_protocol.errors import InputError
-from truthshare_protocol.limits import EPSILONS, MAX_DELTA, MAX_ITERATIONS, check_size
+from truthshare_protocol.limits import EPSILONS, MAX_DELTA, MAX_ITERATIONS, MAX_SOURCES, check_size
 
 Release = Literal["exact", "rounded", "labels", "private"]
 RELEASES: tuple[Release, ...] = get_args(Release)
@@ -25,6 +25,8 @@ class Method:
     privacy_delta: float | None = None
     every_class: bool = False
     """Whether an exact release also holds the y of the classes that lose."""
+    min_answers: int | None = None
+    """If set, the results of a query with fewer answers from valid sources are withheld."""
 
     def __post_init__(self) -> None:
         if type(self.iterations) is not int or not 1 <= self.iterations <= MAX_ITERATIONS:
@@ -49,6 +51,18 @@ class Method:
             )
         if self.epsilon is None and self.privacy_delta is not None:
             raise InputError("--privacy-delta belongs to a private release. Give --epsilon too.")
+        self._check_min_answers()
+
+    def _check_min_answers(self) -> None:
+        if self.min_answers is None:
+            return
+        if type(self.min_answers) is not int or not 1 <= self.min_answers <= MAX_SOURCES:
+            raise InputError(f"min_answers must be a whole number from 1 to {MAX_SOURCES:,}.")
+        if self.release == "private":
+            raise InputError(
+                "--min-answers cannot go with --epsilon: which queries are withheld would show "
+                "a count without noise, and the proof does not cover that. Drop it."
+            )
 
 
 @dataclass(frozen=True)

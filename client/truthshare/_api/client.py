@@ -91,6 +91,7 @@ class Client:
         epsilon: float | None = None,
         protect: Unit | None = None,
         privacy_delta: float | None = None,
+        min_answers: int | None = None,
         sparse: bool = False,
         title: str | None = None,
         deadline: date | str | None = None,
@@ -103,6 +104,8 @@ class Client:
 
         With `features` in place of `queries`, sources submit models. The features are read as
         `file_format` says, and shared now.
+
+        With `min_answers`, the servers withhold the label and scores of a query with fewer answers.
         """
         sources = self._access.roster() if sources is None else sources
         if not hasattr(sources, "items"):
@@ -115,6 +118,7 @@ class Client:
             epsilon,
             protect,
             privacy_delta,
+            min_answers=min_answers,
             of_models=features is not None,
         )
         vocabulary = declare(classes)

@@ -67,6 +67,7 @@ def method_of(
     protect: Unit | None = None,
     privacy_delta: float | None = None,
     *,
+    min_answers: int | None = None,
     of_models: bool = False,
 ) -> Method:
     """A model is given away by many answers, so a job `of_models` protects a source by default."""
@@ -75,7 +76,7 @@ def method_of(
             algorithm=algorithm, iterations=iterations, tolerance=tolerance, release=release
         )
         usual: Unit = "source" if of_models else "answer"
-        return _private(epsilon, usual if protect is None else protect, privacy_delta)
+        return _private(epsilon, usual if protect is None else protect, privacy_delta, min_answers)
     algorithm = value_of(algorithm)
     if protect is not None or algorithm in (each.name for each in privacy.MECHANISMS.values()):
         raise InputError("A private release needs --epsilon, and then --protect chooses its kind.")
@@ -85,6 +86,7 @@ def method_of(
         tolerance=number(tolerance, "tolerance"),
         release=value_of(release),
         privacy_delta=number(privacy_delta, "privacy_delta"),
+        min_answers=None if min_answers is None else _as_int(min_answers),
     )
 
 
@@ -122,7 +124,7 @@ def _as_int(value: int) -> int:
     return int(value) if isinstance(value, numbers.Integral) else value
 
 
-def _private(epsilon: float, protect: Unit, delta: float | None) -> Method:
+def _private(epsilon: float, protect: Unit, delta: float | None, min_answers: int | None) -> Method:
     if protect not in privacy.MECHANISMS:
         raise InputError(f"protect must be {' or '.join(privacy.MECHANISMS)}.")
     method = Method(
@@ -134,6 +136,7 @@ def _private(epsilon: float, protect: Unit, delta: float | None) -> Method:
         privacy_delta=PRIVACY_DELTA
         if delta is None and protect == "source"
         else number(delta, "privacy_delta"),
+        min_answers=min_answers,  # for `Method` to refuse
     )
     privacy.mechanism(Shape(1, 1, 0), method)  # what no job could take is refused at once
     return method

@@ -1,5 +1,6 @@
 """A result as users hold it."""
 
+import math
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -38,7 +39,10 @@ class Result(result.Result):
         return f"<Result of {findings.settings(self)}; {findings.sizes(self)}; {found}>"
 
     def queries_frame(self) -> "DataFrame":
-        """`label`, `y` and `delta` by query. An undecided label is None."""
+        """Return `label`, `y` and `delta` by query, and with `min_answers` also `withheld`.
+
+        A label is None where it is undecided or withheld.
+        """
         import pandas
 
         given = self._as_given()
@@ -47,6 +51,8 @@ class Result(result.Result):
         labels = pandas.Series([original.get(label or "") for label in self.labels], index, object)
         columns = {"label": labels if None in self.labels else labels.infer_objects()}
         scores = _or_nan(y=self.y, delta=self.delta, **self._added_per("query"))
+        if self.withheld is not None:
+            scores["withheld"] = self.withheld
         return pandas.DataFrame(columns | scores, index)
 
     def sources_frame(self) -> "DataFrame":
@@ -58,9 +64,12 @@ class Result(result.Result):
         return pandas.DataFrame(scores, index)
 
     def score(self, truth: Truth) -> float:
-        """The share of right labels, among the queries that `truth` has. Undecided is wrong."""
+        """Return the share of right labels, among the queries that `truth` has.
+
+        Undecided counts as wrong. Withheld queries are left out, and if none remain it is NaN.
+        """
         marks = findings.score(self, self._read(truth))
-        return (marks.scored - marks.wrong) / marks.scored
+        return (marks.scored - marks.wrong) / marks.scored if marks.scored else math.nan
 
     def save(self, directory: str | os.PathLike[str]) -> None:
         """Write the files of `--out`."""

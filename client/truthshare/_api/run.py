@@ -48,6 +48,7 @@ def run(
     epsilon: float | None = None,
     protect: Unit | None = None,
     privacy_delta: float | None = None,
+    min_answers: int | None = None,
     sparse: bool | None = None,
     plain: bool = False,
     config: str | os.PathLike[str] | None = None,
@@ -61,6 +62,7 @@ def run(
     The job runs on the deployment in the client config `config`; or in float64 with no servers
     if `plain`; or else on three local daemons, which are stopped again. With `epsilon` the
     result is differentially private, for one answer or, with `protect="source"`, one source.
+    With `min_answers`, the label and scores of a query with fewer answers are withheld.
 
     With `models`, a directory or a mapping from names to linear models, the first argument is the
     table of features. A job is `sparse` if asked, or, with no `config`, if that is cheaper.
@@ -76,6 +78,7 @@ def run(
         epsilon,
         protect,
         privacy_delta,
+        min_answers=min_answers,
         of_models=models is not None,
     )
     access = access_for(config, proxy, plain=plain)

@@ -28,7 +28,8 @@ def agreement(labels: list[str | None], vote: list[str | None]) -> tuple[int, in
 def disagreement_warnings(result: Result, table: AnswerTable) -> tuple[str, ...]:
     """Warn if the labels are far from the plain vote, for someone who holds the answers."""
     algorithm = algorithms.find(result.algorithm)
-    vote = plain_vote(table)
+    votes = zip(plain_vote(table), result._is_shown.tolist(), strict=True)
+    vote = [label if is_shown else None for label, is_shown in votes]
     agreed, decided = agreement(result.labels, vote)
     dropped = sum(a is None and b is not None for a, b in zip(result.labels, vote, strict=True))
     if dropped > (1 - LEAST_AGREEMENT) * decided:
@@ -51,8 +52,8 @@ def undecided_warnings(result: Result) -> tuple[str, ...]:
     if result.release == "private":
         return ()
     algorithm = algorithms.find(result.algorithm)
-    undecided = result.labels.count(None)
-    queries = len(result.labels)
+    undecided = result._undecided_count
+    queries = len(result.labels) - result._withheld_count
     if not algorithm.can_stall or 2 * undecided <= queries:
         return ()
     return (

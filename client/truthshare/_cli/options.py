@@ -11,7 +11,7 @@ import click
 from truthshare._api.method import ALGORITHM, ITERATIONS, PRIVACY_DELTA, Default
 from truthshare._cli import terminal
 from truthshare_protocol import algorithms
-from truthshare_protocol.limits import EPSILONS, MAX_ITERATIONS
+from truthshare_protocol.limits import EPSILONS, MAX_ITERATIONS, MAX_SOURCES
 from truthshare_protocol.privacy import MECHANISMS
 from truthshare_protocol.shape import RELEASES, Release
 
@@ -138,4 +138,10 @@ def method(release: Default[Release]) -> Decorator:
             **_unless_chosen(release),
         ),
         privacy,
+        click.option(
+            "--min-answers",
+            type=click.IntRange(1, MAX_SOURCES),
+            metavar="K",
+            help="Withhold the label, y and δ of each query that has fewer than K answers.",
+        ),
     )

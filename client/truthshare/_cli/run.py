@@ -69,7 +69,9 @@ def run(
         result = run_job(inputs, method, access, sparse=sparse, plain=plain, progress=progress)
 
     def reference() -> Result:
-        exact = method_of(method.algorithm, result.iterations, tolerance=None, release="exact")
+        exact = method_of(
+            method.algorithm, result.iterations, release="exact", min_answers=method.min_answers
+        )
         return in_float64(table, exact)
 
     terminal.present(

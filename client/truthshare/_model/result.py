@@ -35,7 +35,7 @@ class Result:
     classes: tuple[str, ...] | None
     """None for yes/no answers."""
     labels: list[str | None] = field(repr=False)
-    """Spelled as in the input, and None where undecided."""
+    """Spelled as in the input, and None where undecided or withheld."""
     y: NDArray[np.float64] | None = field(repr=False)
     delta: NDArray[np.float64] | None = field(repr=False)
     theta: NDArray[np.float64] | None = field(repr=False)
@@ -48,7 +48,14 @@ class Result:
     rejected: tuple[str, ...] = ()
     """Sources left out because their shares were not valid answers."""
     unrated: tuple[str, ...] = ()
-    """Sources with no trust, as they gave no answer, or under `rounded` fewer than 10."""
+    """Sources with no trust, as they gave no answer, or under `rounded` fewer than 10.
+
+    Answers to withheld queries do not count toward that.
+    """
+    min_answers: int | None = None
+    """The fewest answers that a query needed for its result to be released, if the job set any."""
+    withheld: NDArray[np.bool_] | None = field(default=None, repr=False)
+    """With `min_answers`, whether each query had fewer. Its y and δ are then NaN."""
     epsilon: float | None = None
     """With `privacy_delta`, the promise of a private release for the unit `protect`."""
     privacy_delta: float | None = None
@@ -67,6 +74,19 @@ class Result:
     _y_by_class: NDArray[np.float64] | None = field(default=None, repr=False)
     _added: dict[Column, NDArray[np.float64]] = field(default_factory=dict, repr=False)
     """The scores that an algorithm gives beside y, θ and δ."""
+
+    @property
+    def _is_shown(self) -> NDArray[np.bool_]:
+        """For each query, whether its result was released. All are, without `min_answers`."""
+        return np.ones(len(self.queries), np.bool_) if self.withheld is None else ~self.withheld
+
+    @property
+    def _withheld_count(self) -> int:
+        return 0 if self.withheld is None else int(self.withheld.sum())
+
+    @property
+    def _undecided_count(self) -> int:
+        return self.labels.count(None) - self._withheld_count
 
     def _added_per(self, item: str) -> dict[str, NDArray[np.float64]]:
         """Return, by name, the added scores that each "query" has, or each "source"."""

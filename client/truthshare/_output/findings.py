@@ -18,6 +18,7 @@ Indices = NDArray[np.intp]
 Floats = NDArray[np.float64]
 
 UNDECIDED = "(undecided)"
+WITHHELD = "(withheld)"
 SIGNIFICANT_DECIMALS = 6
 """Beyond these lies fixed-point noise, which must not break ties."""
 _IF_ALL_ARE_HONEST = (
@@ -33,6 +34,8 @@ class Score:
 
     wrong: int
     scored: int
+    withheld: int = 0
+    """The queries of the truth that are not scored, since their labels were withheld."""
 
     @property
     def right(self) -> str:
@@ -40,12 +43,24 @@ class Score:
 
     @property
     def detail(self) -> str:
-        if not self.scored:
-            return "The truth covers none of these queries."
+        if self.scored:
+            return self._errors + self._unscored
+        if self.withheld:
+            return "The truth covers only withheld queries."
+        return "The truth covers none of these queries."
+
+    @property
+    def _errors(self) -> str:
         return f"{self.wrong:,} of {counted(self.scored, 'label')} wrong"
 
+    @property
+    def _unscored(self) -> str:
+        return f"; {self.withheld:,} withheld, not scored" if self.withheld else ""
+
     def __str__(self) -> str:
-        return f"{self.detail} ({self.right} right)" if self.scored else self.detail
+        return (
+            f"{self._errors} ({self.right} right){self._unscored}" if self.scored else self.detail
+        )
 
 
 @dataclass(frozen=True)
@@ -80,23 +95,45 @@ def errors(result: Result, reference: Result) -> list[Errors]:
 
 
 def score(result: Result, truth: Mapping[str, str]) -> Score:
-    misses = [
-        label != truth[query]
-        for query, label in zip(result.queries, result.labels, strict=True)
-        if query in truth
-    ]
-    return Score(wrong=sum(misses), scored=len(misses))
+    """Compare the labels with the truth, on the queries that it has and that are not withheld."""
+    wrong = scored = withheld = 0
+    rows = zip(result.queries, result.labels, result._is_shown.tolist(), strict=True)
+    for query, label, is_shown in rows:
+        if query not in truth:
+            continue
+        if is_shown:
+            scored += 1
+            wrong += label != truth[query]
+        else:
+            withheld += 1
+    return Score(wrong, scored, withheld)
 
 
 def label_counts(result: Result, limit: int) -> list[tuple[str, int]]:
-    """At most `limit` labels, commonest first and the rarest pooled, then the undecided."""
+    """Count at most `limit` labels, commonest first and the rarest pooled, then `unlabelled`."""
     counts = Counter(dict.fromkeys(result.classes or (), 0))
     counts.update(label for label in result.labels if label is not None)
     rows = counts.most_common()
     if len(rows) > limit:
         rows, rare = rows[: limit - 1], rows[limit - 1 :]
         rows.append((f"({len(rare)} others)", sum(count for _, count in rare)))
-    return [*rows, (UNDECIDED, result.labels.count(None))]
+    return rows + unlabelled(result)
+
+
+def unlabelled(result: Result) -> list[tuple[str, int]]:
+    """Count the undecided queries, and in a job with `min_answers` the withheld ones."""
+    rows = [(UNDECIDED, result._undecided_count)]
+    if result.withheld is not None:
+        rows.append((WITHHELD, result._withheld_count))
+    return rows
+
+
+def withholding(result: Result) -> str:
+    """Return a sentence on the withheld queries, which is empty if there are none."""
+    if not result._withheld_count or result.min_answers is None:
+        return ""
+    queries = counted(result._withheld_count, "query", "queries")
+    return f"{queries} withheld (fewer than {counted(result.min_answers, 'answer')})"
 
 
 def sources_by_trust(result: Result) -> Indices:
@@ -108,9 +145,10 @@ def sources_by_trust(result: Result) -> Indices:
 
 
 def hardest_queries(result: Result) -> Ranking:
-    """The hardest first. Labels alone single out only the undecided."""
+    """Rank the queries that are not withheld. Labels alone single out only the undecided."""
     if result.y is None:
-        return Ranking(np.flatnonzero([label is None for label in result.labels]), "undecided")
+        has_no_label = np.array([label is None for label in result.labels])
+        return Ranking(np.flatnonzero(has_no_label & result._is_shown), "undecided")
     if not y_is_the_winners(result):
         middle = midpoint(result)
         decisiveness, criterion = np.abs(result.y - middle), f"y nearest {middle:g}"
@@ -119,7 +157,8 @@ def hardest_queries(result: Result) -> Ranking:
     keys = [decisiveness]
     if result.delta is not None:
         keys, criterion = [decisiveness, -result.delta], "highest difficulty"
-    return Ranking(np.lexsort(np.round(keys, SIGNIFICANT_DECIMALS)), criterion)
+    order = np.lexsort(np.round(keys, SIGNIFICANT_DECIMALS))
+    return Ranking(order[result._is_shown[order]], criterion)
 
 
 def theta_is_error_rate(result: Result) -> bool:
@@ -176,6 +215,8 @@ def exclusions(result: Result) -> list[tuple[str, str, tuple[str, ...]]]:
         if result.release == "rounded"
         else "no answers"
     )
+    if result.withheld is not None and result.trust is not None:
+        few += " outside withheld queries"
     return [
         ("absent", "never submitted", result.absent),
         ("rejected", "invalid answers", result.rejected),

@@ -23,6 +23,7 @@ def summary(result: Result, truth: Mapping[str, str] | None = None) -> str:
         [printable(findings.settings(result)), findings.sizes(result)],
         textwrap.wrap(findings.guarantee(result), 80),
         _labels(result),
+        textwrap.wrap(findings.withholding(result), 80),
         [] if truth is None else [str(findings.score(result, truth))],
         _sources(result),
         *([f"{reason}:", _INDENT + ids] for reason, ids in findings.left_out(result, 76)),

@@ -39,6 +39,7 @@ def write_tables(result: Result, directory: Path) -> None:
         "epsilon": result.epsilon,
         "privacy_delta": result.privacy_delta,
         "protect": result.protect,
+        "min_answers": result.min_answers,
         **asdict(result.costs),
         "blocks": result.blocks,
         "absent": result.absent,
@@ -69,7 +70,10 @@ def write_tables(result: Result, directory: Path) -> None:
 def _added_columns(result: Result, item: str, decimals: int) -> dict[str, Iterable[str]]:
     """Return the cells of the columns that only some jobs have, for a query or for a source."""
     scores = result._added_per(item)
-    return {name: _numbers(values, len(values), decimals) for name, values in scores.items()}
+    columns = {name: _numbers(values, len(values), decimals) for name, values in scores.items()}
+    if item == "query" and result.withheld is not None:
+        columns["withheld"] = ("true" if each else "false" for each in result.withheld.tolist())
+    return columns
 
 
 def _csv(**columns: Iterable[str]) -> str:

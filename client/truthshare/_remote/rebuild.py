@@ -18,6 +18,7 @@ from truthshare_protocol.columns import (
     THETA,
     TRUST,
     UNRATED,
+    WITHHELD,
     Column,
     ResultSchema,
     Y,
@@ -108,6 +109,12 @@ def to_result(
     remaining = _by_roster(columns, roster, present, rejected)
 
     codes = remaining.pop(LABEL, np.zeros(len(queries)))
+    withheld = remaining.pop(WITHHELD) == 1 if WITHHELD in remaining else None
+    if withheld is not None:
+        codes = np.where(withheld, 0, codes)
+        for column, values in remaining.items():
+            if column.per == "query":
+                remaining[column] = np.where(withheld, np.nan, values)
     spellings = [None, *vocabulary.labels]
     labels = [spellings[code] for code in codes.astype(int).tolist()]
     y = remaining.pop(Y, None)
@@ -146,6 +153,8 @@ def to_result(
         trust=trust,
         _y_by_class=np.stack(by_class, axis=1) if by_class else None,
         _added=added,
+        min_answers=method.min_answers,
+        withheld=withheld,
         costs=costs,
         absent=tuple(name for name in roster if name not in submitted),
         rejected=rejected,

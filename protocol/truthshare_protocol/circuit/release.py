@@ -8,7 +8,15 @@ from truthshare_protocol import algorithms, privacy
 from truthshare_protocol.algorithms._base import Estimate
 from truthshare_protocol.arithmetic.answers import Answers
 from truthshare_protocol.arithmetic.interface import Arithmetic, V
-from truthshare_protocol.columns import LABEL, THETA, UNRATED, Column, ResultSchema, y_of_class
+from truthshare_protocol.columns import (
+    LABEL,
+    THETA,
+    UNRATED,
+    WITHHELD,
+    Column,
+    ResultSchema,
+    y_of_class,
+)
 from truthshare_protocol.shape import Method, Shape
 
 MARGIN = 1e-6
@@ -31,6 +39,8 @@ def schema_of(shape: Shape, method: Method) -> ResultSchema:
         columns.append(UNRATED)
     if method.every_class:
         columns += map(y_of_class, range(shape.classes))
+    if method.min_answers is not None:
+        columns.append(WITHHELD)
     return ResultSchema(shape, columns, STEPS if method.release == "rounded" else 1)
 
 
@@ -46,6 +56,7 @@ class Disclosure(Generic[V]):
         self._shape = answers.shape
         self._method = method
         self._algorithm = algorithms.find(method.algorithm)
+        self._shown = self._find_shown(answers)
         self._unrated = self._find_unrated(answers)
 
     def apply(self, estimate: Estimate[V]) -> list[V]:
@@ -55,19 +66,41 @@ class Disclosure(Generic[V]):
             scores = {}
         if self._method.release == "rounded":
             scores = {column: self._ops.floor(x * STEPS + _HALF) for column, x in scores.items()}
+        # Otherwise an unrated source is silent, and has the scores of one already.
+        if self._method.release == "rounded" or self._shown is not None:
             scores = self._hide_unrated(scores)
         values = {LABEL: label, **scores, UNRATED: self._unrated}
         if self._method.every_class:
             values |= {y_of_class(k): estimate.y[k] for k in range(self._shape.classes)}
+        if self._shown is not None:
+            values = _withhold(values, self._shown[0])
         return [values[column] for column in schema_of(self._shape, self._method).columns]
 
+    def _find_shown(self, answers: Answers[V]) -> V | None:
+        """Return a row with 1 for each query that has `min_answers`, or None if the job sets none.
+
+        The matrix counts a rejected source as silent, so it cannot help a query to be shown.
+        """
+        if self._method.min_answers is None:
+            return None
+        counts = answers.facts.counts.answered[:1]  # every class's row is the same
+        return self._ops.is_negative(self._method.min_answers - 1 - counts)
+
     def _find_unrated(self, answers: Answers[V]) -> V:
-        """Return 1 for each source that gave too few answers to get a trust, and else 0."""
+        """Return 1 for each source that gave too few answers to get a trust, and else 0.
+
+        Answers to withheld queries do not count here. The flag would show that there are some,
+        and the θ of a source that has few others would show what they are.
+        """
         fewest = FEWEST_ANSWERS.get(self._method.release, 1)
-        if fewest == 1:
-            return answers.sources.silent
         cells_of_an_answer = self._shape.facts[0]
-        cells = answers.sources.counts.answered
+        if self._shown is not None and self._method.release != "labels":
+            shown_cells = self._ops.concatenate([self._shown] * cells_of_an_answer)
+            cells = answers.sources.sums(shown_cells).answered
+        elif fewest > 1:
+            cells = answers.sources.counts.answered
+        else:
+            return answers.sources.silent
         return self._ops.is_negative(cells - fewest * cells_of_an_answer)
 
     def _decide(self, estimate: Estimate[V]) -> tuple[V, dict[Column, V]]:
@@ -84,13 +117,24 @@ class Disclosure(Generic[V]):
 
     def _hide_unrated(self, scores: dict[Column, V]) -> dict[Column, V]:
         """Give each unrated source the θ of a silent one, and 0 as any other score."""
-        silent_theta = math.floor(self._algorithm.silent_theta(self._shape) * STEPS + _HALF)
+        silent_theta = self._algorithm.silent_theta(self._shape)
+        if self._method.release == "rounded":
+            silent_theta = math.floor(silent_theta * STEPS + _HALF)
         hidden = dict(scores)
         for column, x in scores.items():
             if column.per == "source":
                 blank = silent_theta if column == THETA else 0
                 hidden[column] = x + self._unrated * (blank - x)
         return hidden
+
+
+def _withhold(values: dict[Column, V], shown: V) -> dict[Column, V]:
+    """Make every value of a query that is not shown 0, and add the column that says which.
+
+    A product with a bit is exact on shares, so not even a last digit of such a value is left.
+    """
+    kept = {column: x * shown if column.per == "query" else x for column, x in values.items()}
+    return kept | {WITHHELD: 1 - shown}
 
 
 def _yes_or_no(ops: Arithmetic[V], y: V, midpoint: float, limit: float | None) -> tuple[V, V]:

@@ -33,6 +33,11 @@ def check_method(method: Method, shape: Shape) -> None:
         privacy.find(method.algorithm)
     else:
         algorithms.find(method.algorithm).check_takes(shape)
+    if method.min_answers is not None and method.min_answers > shape.sources:
+        raise InputError(
+            f"--min-answers {method.min_answers:,} would withhold every query, since the job has "
+            f"only {shape.sources:,} sources. Lower it, or add sources."
+        )
 
 
 def check_sparse(method: Method, *, sparse: bool) -> None:
@@ -117,6 +122,8 @@ class Description:
     def client_version(self) -> int:
         """The oldest client that understands it."""
         method = self.method
+        if method.min_answers is not None:
+            return 4
         news = method.epsilon, method.every_class, self.deadline, self.features, self.sparse
         return 3 if any(news) or self.shape.excess_over_one_block() else 2
 

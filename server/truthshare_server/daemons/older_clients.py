@@ -16,7 +16,7 @@ def status_for(version: int, job: Description, status: Status) -> Status:
         status = dataclasses.replace(status, expires=0, deadline=None)
     if version >= job.client_version:
         return status
-    method = dataclasses.replace(job.method, every_class=False)
+    method = dataclasses.replace(job.method, every_class=False, min_answers=None)
     if method.release == "private":
         method = dataclasses.replace(method, release="labels", epsilon=None, privacy_delta=None)
     problem = f"{_too_new(job)} {status.problem}".rstrip()

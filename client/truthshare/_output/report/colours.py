@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from truthshare._model.result import Result
-from truthshare._output.findings import UNDECIDED, Floats, label_counts
+from truthshare._output.findings import UNDECIDED, WITHHELD, Floats, label_counts, unlabelled
+
+UNLABELLED_STYLES = {UNDECIDED: "undecided", WITHHELD: "withheld"}
 
 _COLOURS = 12
 _LEGEND_ROWS = 6
@@ -37,19 +39,23 @@ def styles(result: Result) -> dict[str, str]:
 
 
 def legend(result: Result) -> list[Key]:
-    *rows, (_, undecided) = label_counts(result, _LEGEND_ROWS)
+    """Return the commonest labels, then the undecided, and then any withheld."""
+    rows = label_counts(result, _LEGEND_ROWS)
+    without_label = unlabelled(result)
+    with_label = rows[: -len(without_label)]
     style_of = styles(result)
-    keys = [Key(label, count, style_of.get(label, "others")) for label, count in rows]
-    return [*keys, Key(UNDECIDED, undecided, "undecided")]
+    keys = [Key(label, count, style_of.get(label, "others")) for label, count in with_label]
+    return keys + [Key(name, count, UNLABELLED_STYLES[name]) for name, count in without_label]
 
 
 def y_by_style(result: Result) -> dict[str, Floats]:
-    """The queries' y, split as the legend splits them."""
+    """Split the queries' y as the legend splits them. A withheld query has none."""
     assert result.y is not None
     keys = legend(result)
-    style_of = {key.label: key.style for key in keys[:-1]} | {None: "undecided"}
+    with_label = keys[: -len(unlabelled(result))]
+    style_of = {key.label: key.style for key in with_label} | {None: "undecided"}
     of_query = np.array([style_of.get(label, "others") for label in result.labels])
-    return {key.style: result.y[of_query == key.style] for key in keys}
+    return {key.style: result.y[(of_query == key.style) & result._is_shown] for key in keys}
 
 
 def _is_yes(label: str) -> bool:

@@ -6,7 +6,7 @@ from typing import Literal, NotRequired, TypedDict
 
 from truthshare._model.result import Result
 from truthshare._output import findings
-from truthshare._output.report.colours import styles
+from truthshare._output.report.colours import UNLABELLED_STYLES, styles
 from truthshare._output.text import printable
 
 MAX_ROWS = 100_000
@@ -21,8 +21,11 @@ class Column(TypedDict):
 
 
 def query_columns(result: Result) -> list[Column]:
-    label = _text("label", (each or findings.UNDECIDED for each in result.labels[:MAX_ROWS]))
-    dots = {findings.UNDECIDED: "undecided"} | styles(result)
+    rows = zip(result.labels[:MAX_ROWS], result._is_shown[:MAX_ROWS].tolist(), strict=True)
+    names = ((each or findings.UNDECIDED) if shown else findings.WITHHELD for each, shown in rows)
+    label = _text("label", names)
+    dots = {name: UNLABELLED_STYLES[name] for name, _ in findings.unlabelled(result)}
+    dots |= styles(result)
     label["styles"] = [(printable(name), style) for name, style in dots.items()]
     scores = _scores(result, {"y": result.y, "δ": result.delta})
     return [_text("query", result.queries[:MAX_ROWS]), label, *scores]
