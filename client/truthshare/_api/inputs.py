@@ -88,7 +88,7 @@ def read_inputs(
         if access is not None:
             _check_servers_take(table, access)
         return Answers(table)
-    from truthshare._reading.models import read_features, read_models, typed_ids_of
+    from truthshare._reading.models import read_features, read_models, typed_ids_of_models
 
     features = read_features(data, form)
     read = read_models(models, form, features=features.features)
@@ -103,7 +103,7 @@ def read_inputs(
         vocabulary,
         plain_choices(features.values, coefficients),
         features.notes + tuple(note for model in read.values() for note in model.notes),
-        typed_ids_of(data, features, models, list(read), vocabulary),
+        typed_ids_of_models(data, features, models, list(read), vocabulary),
     )
     return Models(table, features, coefficients)
 

@@ -13,6 +13,8 @@ Kind = Literal["card", "group"]
 
 FORMAT = 1
 LARGEST_FILE = 1 << 27
+_MOST_VALUES = 1_500_000
+"""A card counts as six, so the largest file has room for fewer. Parsed, each takes 100 bytes."""
 
 _MAKERS: dict[Kind, str] = {"card": "keygen --role", "group": "group create"}
 
@@ -46,6 +48,11 @@ def load(path: Path, kind: Kind, cls: type[T]) -> T:
 def _content(path: Path) -> dict[str, Any]:
     """Empty unless the file holds a JSON object."""
     text = read_small_file(path, LARGEST_FILE)
+    if sum(map(text.count, ",[{")) > _MOST_VALUES:
+        raise InputError(
+            f"{path} has more values than the limit of {_MOST_VALUES:,}, so it is no card or "
+            "group file. Get it again."
+        )
     try:
         content = json.loads(text, object_pairs_hook=_without_repeats)
     except (ValueError, RecursionError):

@@ -17,6 +17,8 @@ FILES = _QUERIES, _SOURCES, _RUN = "queries.csv", "sources.csv", "run.json"
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _SIGNED_NUMBER = re.compile(r"[+-](\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+# Quotes shield a cell only from the comma, so after any other separator a new cell may start.
+_FORMULA_INSIDE = re.compile(r'(?<=[;\t\r\n])(?=[" ]*[=+@-])|(?<=[ |])(?="*=\S)')
 # Some spreadsheets split at semicolons and tabs too.
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 
@@ -86,7 +88,10 @@ def _csv(**columns: Iterable[str]) -> str:
 def _text(cell: str) -> str:
     if cell.startswith(_FORMULA_STARTS) and not _SIGNED_NUMBER.fullmatch(cell):
         cell = "'" + cell
-    if _NEEDS_QUOTES.search(cell):
+    needs_quotes = _NEEDS_QUOTES.search(cell)
+    if needs_quotes or "=" in cell:
+        cell = _FORMULA_INSIDE.sub("'", cell)
+    if needs_quotes:
         return '"' + cell.replace('"', '""') + '"'
     return cell
 

@@ -2,8 +2,18 @@
 
 from abc import ABC, abstractmethod
 from bisect import bisect_right
-from collections.abc import Callable, Container, Generator, Iterable, Iterator, Mapping, Sequence
+from collections.abc import (
+    Callable,
+    Collection,
+    Container,
+    Generator,
+    Iterable,
+    Iterator,
+    Mapping,
+    Sequence,
+)
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain, compress, islice
 from operator import itemgetter
 from typing import Any, ClassVar, NamedTuple
@@ -12,15 +22,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from truthshare._reading.origin import Origin
-from truthshare._reading.spelling import clean, identity
+from truthshare._reading.spelling import clean, identity, object_text
 from truthshare_protocol.errors import InputError
 
 Codes = NDArray[np.integer[Any]]
 Lines = range | Codes
 RowBatch = tuple[Sequence[int], list[list[str]]]
 """Rows of raw cells, after the line on which each starts."""
+FilledRow = tuple[int, dict[int, str]]
+"""A row's line, and the cells that are not empty by their positions."""
 
 HEAD_ROWS = 50
+_MOST_UNNAMED_COLUMNS = 100
 _HEAD_ROWS_IF_WIDE = 5
 _BATCH_CELLS = 20_000
 
@@ -45,6 +58,8 @@ class Coder(dict[str, int]):
         self.texts = [""]
         self.merged: str | None = None
         """A text that also has a spelling which looks the same."""
+        self.typed: dict[str, Any] = {}
+        """The Python value behind each text that came from one."""
         self._unusual: dict[str, int] = {}
 
     def __missing__(self, cell: str) -> int:
@@ -64,6 +79,15 @@ class Coder(dict[str, int]):
         codes = np.fromiter(map(self.__getitem__, cells), np.uint32)
         return codes.astype(np.min_scalar_type(len(self.texts)))
 
+    def encode_values(self, values: Collection[Any]) -> Codes:
+        """Code Python values by their texts, and keep the first value behind each text."""
+        known = len(self.texts)
+        codes = self.encode(map(object_text, values))
+        if len(self.texts) > known:
+            for code, value in zip(codes.tolist(), values, strict=True):
+                self.typed.setdefault(self.texts[code], value)
+        return codes
+
 
 @dataclass(frozen=True)
 class Field:
@@ -73,6 +97,36 @@ class Field:
     coder: Coder
     is_grid: bool = False
     """Whether a cell under no name would be an answer that is lost."""
+
+    def encode_rows(self, rows: list[list[str]]) -> Codes:
+        """Code rows that have a cell for every column."""
+        cells: Iterable[Any] = map(itemgetter(*self.columns), rows) if self.columns else ()
+        if len(self.columns) > 1:
+            cells = chain.from_iterable(cells)
+        return self.coder.encode(cells).reshape(len(rows), len(self.columns))
+
+    def encode_filled(self, rows: Sequence[FilledRow]) -> Codes:
+        """Code rows that list only their filled cells, in time that follows the number of those."""
+        width, places = len(self.columns), self._places
+        filled = {
+            at * width + places[column]: text
+            for at, (_, cells) in enumerate(rows)
+            for column, text in cells.items()
+            if column in places
+        }
+        codes = self.coder.encode(filled.values())
+        block = np.zeros((len(rows), width), codes.dtype)
+        block.put(list(filled), codes)
+        return block
+
+    def encode_columns(self, rows: int, encode: Callable[[int, Coder], Codes]) -> Codes:
+        """Code an input that is stored by column. `encode` codes the column at one position."""
+        columns = [encode(at, self.coder) for at in self.columns]
+        return np.column_stack(columns) if columns else np.empty((rows, 0), np.uint8)
+
+    @cached_property
+    def _places(self) -> dict[int, int]:
+        return {column: at for at, column in enumerate(self.columns)}
 
 
 class Batch(NamedTuple):
@@ -95,6 +149,9 @@ class InputRows(ABC):
     origin: Origin
     is_sparse: ClassVar[bool] = False
     """Whether empty rows are skipped, and empty columns must cost nothing."""
+    typed_names: Mapping[str, Any] | None = None
+    """The Python value behind each column's name. A file has none."""
+    may_have_decimal_commas = False
 
     @abstractmethod
     def head(self) -> list[Row]:
@@ -106,10 +163,6 @@ class InputRows(ABC):
 
     def shortcut(self) -> Shortcut | None:
         """A faster way to the same rows."""
-        return None
-
-    def typed_ids(self, column: int | None) -> Mapping[str, Any] | None:
-        """The Python values behind the texts read from a column, or with None from the header."""
         return None
 
 
@@ -128,8 +181,11 @@ class ParsedRows(InputRows):
         )
         head: list[Row] = []
         for row in islice((row for row in rows if any(row.cells)), HEAD_ROWS):
+            most_rows = head_length(len(row.cells))
+            # Other rows are padded to the header's length, so an endless empty tail is cut.
+            del row.cells[row.extent + _MOST_UNNAMED_COLUMNS :]
             head.append(row)
-            if len(head) >= head_length(len(row.cells)):
+            if len(head) >= most_rows:
                 break
         return head
 
@@ -147,7 +203,7 @@ class ParsedRows(InputRows):
                     for line, cells in zip(lines, rows, strict=True)
                 ]
             if rows:
-                yield Batch(compact(lines), [_encode(rows, field) for field in fields])
+                yield Batch(compact(lines), [field.encode_rows(rows) for field in fields])
 
     def _fit(self, line: int, cells: list[str], header: Row) -> list[str]:
         """Give a row the header's length, unless that could lose or misplace an answer."""
@@ -178,18 +234,3 @@ def line_array(lines: Lines) -> Codes:
     if isinstance(lines, range):
         return np.arange(lines.start, lines.stop, dtype=np.uint32)
     return lines
-
-
-def batched(rows: Iterable[tuple[int, list[str]]]) -> Iterator[RowBatch]:
-    """Group numbered rows into batches of a bounded number of cells."""
-    remaining = iter(rows)
-    for first in remaining:
-        batch = [first, *islice(remaining, _BATCH_CELLS // max(len(first[1]), 20))]
-        yield [line for line, _ in batch], [cells for _, cells in batch]
-
-
-def _encode(rows: list[list[str]], field: Field) -> Codes:
-    cells: Iterable[Any] = map(itemgetter(*field.columns), rows) if field.columns else ()
-    if len(field.columns) > 1:
-        cells = chain.from_iterable(cells)
-    return field.coder.encode(cells).reshape(len(rows), len(field.columns))

@@ -14,6 +14,8 @@ MAX_GZIP_BYTES = 256 * MIB
 MAX_WORKBOOK_BYTES = 512 * MIB
 MAX_EXPANSION = 200
 """Real tables expand 5 to 60 times, and a bomb a thousand times."""
+MAX_PARQUET_ROWS_A_BYTE = 50
+"""Past `MAX_ANSWERS` rows. A real answer takes about a bit, and an empty row next to nothing."""
 
 LONG_CELL = f"a cell is too long, past the limit of {MAX_CELL_CHARACTERS:,} characters"
 

@@ -46,6 +46,9 @@ ANSWER = ColumnRole("answer", frozenset({"answer", "label", "vote", "response"})
 TRUTH = ColumnRole("answer", frozenset({"truth", "groundtruth", "gold", "goldlabel", "truelabel"}))
 
 _USUAL = QUERY.usual | SOURCE.usual | ANSWER.usual | TRUTH.usual
+USUAL_SPELLINGS = frozenset(
+    spelling for name in _USUAL for spelling in (name, name.title(), f"{name}_id")
+)
 
 
 def is_usual_name(cell: str) -> bool:

@@ -1,8 +1,11 @@
 """JSON's lists and objects as the text of a cell."""
 
+import ast
 import json
 import re
+from contextlib import suppress
 
+from truthshare._reading.limits import MAX_CELL_CHARACTERS
 from truthshare._reading.spelling import cell_text, clean
 
 DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str)
@@ -27,6 +30,17 @@ def value_text(value: object) -> str:
 def is_nested(text: str) -> bool:
     """Whether a cell is a list or an object, as JSON or Python writes it."""
     return _NESTED.fullmatch(text) is not None
+
+
+def elements(cell: str) -> list[str]:
+    """Split a list, as JSON or Python writes it, into cells. Any other cell is a list of one."""
+    if cell.startswith("[") and len(cell) <= MAX_CELL_CHARACTERS:
+        for parse in (DECODER.decode, ast.literal_eval):
+            with suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
+                texts = [value_text(each) for each in parse(cell)]
+                "".join(texts).encode()  # An escape can spell half a character.
+                return texts or [""]
+    return [cell]
 
 
 def unlisted(cell: str) -> str:

@@ -10,15 +10,24 @@ from itertools import compress
 import numpy as np
 
 from truthshare._model.table import AnswerTable, Vocabulary, is_mostly_empty
+from truthshare._reading.collect import read_records
 from truthshare._reading.file_format import FileFormat
 from truthshare._reading.formats.in_memory import matrix_records
 from truthshare._reading.formats.inputs import open_rows
-from truthshare._reading.layouts.finder import IsPair, LayoutFinder
+from truthshare._reading.id_checks import note_point_zero
+from truthshare._reading.layouts.finder import (
+    IsPair,
+    answers_layout,
+    own_answers_layout,
+    queries_layout,
+    truth_layout,
+)
+from truthshare._reading.layouts.head import Head
 from truthshare._reading.layouts.layout import Layout
-from truthshare._reading.layouts.wide import COLUMN_OPTIONS, check_grid
+from truthshare._reading.layouts.wide import COLUMN_OPTIONS, check_grid, note_counts
 from truthshare._reading.limits import check_limits
 from truthshare._reading.origin import Origin, listed, option, quote
-from truthshare._reading.records import Column, Records, read_records
+from truthshare._reading.records import Column, Records
 from truthshare._reading.spelling import clean, declare, identity, meaning
 from truthshare._reading.tabulate import Contradiction, enlist, tabulate
 from truthshare._reading.typed_ids import own_typed_ids, typed_ids_of
@@ -35,7 +44,7 @@ def read_answers(data: object, form: FileFormat, *, in_blocks: bool = False) -> 
     """
     records, layout = _records_of_all(data, form, in_blocks)
     origin, queries, sources = records.origin, records.queries.ids, records.sources.ids
-    answers = DistinctAnswers(records, form.no_answer, has_columns=layout is not None)
+    answers = DistinctAnswers(records, form.no_answer, layout)
     vocabulary, choice_of_code = (
         answers.match(declare(form.classes), form.zero)
         if form.classes
@@ -62,8 +71,8 @@ def read_own_answers(
     name = clean(source)
     with open_rows(data, form) as input_rows:
         columns = FileFormat() if isinstance(data, Mapping) else form
-        layout = LayoutFinder(input_rows, columns).own_answers(
-            name, _is_pair(positions, vocabulary)
+        layout = own_answers_layout(
+            Head(input_rows, columns), name, _is_pair(positions, vocabulary)
         )
         everyone = read_records(input_rows, replace(layout, distinct=positions.lookalikes))
     origin = everyone.origin
@@ -78,7 +87,9 @@ def read_own_answers(
         shown = "" if meaning(query) in choice_by_meaning(vocabulary, None) else f" {quote(query)}"
         raise origin.error(f"the query{shown} is not in the job; correct or remove it", line)
 
-    _, choice_of_code = DistinctAnswers(records, form.no_answer).match(vocabulary, form.zero)
+    _, choice_of_code = DistinctAnswers(records, form.no_answer, layout).match(
+        vocabulary, form.zero
+    )
     complain = partial(_contradicted, origin, layout)
     (own,) = tabulate(records, choice_of_code, form.duplicates, complain)
     if others and not own.any():
@@ -110,10 +121,11 @@ def read_truth(
     # Columns that are only numbered have no name that the truth could share.
     names = FileFormat(query_column=form.query_column, answer_column=form.answer_column)
     with open_rows(data, FileFormat(), hints=replace(form, sheet="truth")) as input_rows:
-        finder = LayoutFinder(input_rows, FileFormat() if form.no_header else names)
-        layout = finder.truth(_is_pair(positions, vocabulary))
+        head = Head(input_rows, FileFormat() if form.no_header else names)
+        layout = truth_layout(head, _is_pair(positions, vocabulary))
         whole = read_records(input_rows, replace(layout, distinct=positions.lookalikes))
     origin, ids = whole.origin, whole.queries.ids
+    note_point_zero(origin, (query for query in ids if query not in positions), positions)
     records = whole.where(whole.queries.among(query for query in ids if query in positions))
 
     def contradicted(found: Contradiction) -> InputError:
@@ -122,7 +134,9 @@ def read_truth(
             f" {quote(found.query)} different truths; keep one"
         )
 
-    widened, choice_of_code = DistinctAnswers(records, form.no_answer).match_truth(vocabulary)
+    widened, choice_of_code = DistinctAnswers(records, form.no_answer, layout).match_truth(
+        vocabulary
+    )
     (choices,) = tabulate(records, choice_of_code, None, contradicted)
     if not choices.any():
         raise origin.error("no query of the answers has a truth here; use the same ids in both")
@@ -137,7 +151,7 @@ def read_truth(
 def read_queries(data: object, form: FileFormat) -> list[str]:
     """The distinct queries of a list or a table, in order. Notes go to the log."""
     with open_rows(data, form, may_be_list=True) as input_rows:
-        queries = read_records(input_rows, LayoutFinder(input_rows, form).queries()).queries.ids
+        queries = read_records(input_rows, queries_layout(Head(input_rows, form))).queries.ids
     _log_notes(input_rows.origin)
     return queries
 
@@ -152,8 +166,8 @@ class _Positions:
         counts = Counter(usual)
         self.lookalikes = frozenset(compress(exact, (counts[each] > 1 for each in usual)))
 
-    def __contains__(self, query: str) -> bool:
-        return identity(query) in self._places
+    def __contains__(self, query: object) -> bool:
+        return identity(str(query)) in self._places
 
     def __getitem__(self, query: str) -> int:
         return self._places[query if query in self._places else identity(query)]
@@ -167,11 +181,14 @@ def _records_of_all(
             raise InputError("A matrix has a row for each query; give a long table as a frame.")
         if form.ignore_column or form.where:
             raise InputError("A matrix has no names for ignore_column or where; slice it instead.")
-        return matrix_records(data.T if form.layout == "transposed" else data, in_blocks), None
+        records = matrix_records(data.T if form.layout == "transposed" else data, in_blocks)
+        if form.layout is None:
+            note_counts(records)
+        return records, None
     if isinstance(data, Mapping):
         raise InputError("A mapping names no sources; give a path, a frame or a matrix.")
     with open_rows(data, form) as input_rows:
-        layout = LayoutFinder(input_rows, form).answers()
+        layout = answers_layout(Head(input_rows, form))
         if not layout.is_grid:
             return read_records(input_rows, layout, in_blocks=in_blocks), layout
         inspect = partial(check_grid, layout=layout, classes_are_declared=bool(form.classes))

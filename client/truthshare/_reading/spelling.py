@@ -1,6 +1,7 @@
 """When two cells say the same thing, and which of them mean yes or no."""
 
 import re
+import sys
 import unicodedata
 from collections.abc import Iterable, Sequence
 from datetime import datetime
@@ -22,7 +23,7 @@ ZERO = "0"
 YES_NO = YES | NO | {ZERO}
 MISSING = frozenset(
     {"na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "nat", "null", "none", "\\n"}
-    | {"-", "--", "---", "–", "—", "?", "??", "???", "."}
+    | {"-", "--", "---", "–", "—", "?", "??", "???", ".", "*", "{}"}
 )
 SPREADSHEET_ERRORS = frozenset(
     {"#DIV/0!", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!", "#SPILL!", "#CALC!", "#ERROR!"}
@@ -35,6 +36,7 @@ _LOOKALIKES = str.maketrans(
     dict.fromkeys("\xa0\u1680\u202f\u205f\u3000" + "".join(map(chr, range(0x2000, 0x200B))), " ")
     | dict.fromkeys("\xad\u200b\u200e\u200f\u2060\ufeff", "")
 )
+_LARGEST_EXACT_FLOAT = 2**53
 _MIDNIGHT = " 00:00:00"
 _DAY = re.compile(r"\d{4}-\d\d-\d\d" + _MIDNIGHT)
 
@@ -43,11 +45,18 @@ def cell_text(value: object) -> str:
     """A typed cell as text. Whole floats lose their point: one gap turns a column into floats."""
     if isinstance(value, float | np.floating):
         if value.is_integer():
-            return str(int(value))
+            is_exact = abs(float(value)) <= _LARGEST_EXACT_FLOAT
+            return str(int(value)) if is_exact else np.format_float_scientific(value, trim="-")
         return "" if np.isnan(value) else str(value)
     if isinstance(value, bytes):
         return value.decode(errors="backslashreplace")
     return "" if value is None else str(value)
+
+
+def object_text(value: object) -> str:
+    """Return the text of any Python value. A missing one of pandas' is an empty cell."""
+    pandas = sys.modules.get("pandas")
+    return "" if pandas and value is pandas.NA else cell_text(value)
 
 
 def day_text(moment: datetime) -> str:

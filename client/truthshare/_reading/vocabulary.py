@@ -3,13 +3,15 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Mapping
-from decimal import Decimal
 from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from truthshare._model.table import Vocabulary
+from truthshare._reading import answer_signs
+from truthshare._reading.answer_signs import MINUS_ONE_ABSTAINS, SCORES, share
+from truthshare._reading.layouts.layout import Layout
 from truthshare._reading.limits import check_limits
 from truthshare._reading.nested import is_nested
 from truthshare._reading.origin import listed, option, quote
@@ -33,9 +35,9 @@ Zero = Literal["no", "skip"] | None
 
 _RARE = 0.05
 """A share of the answers that is as likely to be slips as a class."""
-_PUNCTUATION = re.compile(r"""[\s.,;:!?'"]+|(?<=\w)[-_](?=\w)""")
-SCORES = "the answers look like scores, which must be put into classes"
-_MINUS_ONE_ABSTAINS = "if -1 is no answer, as in Snorkel, give --no-answer=-1"
+_SEVERAL_LABELS = (
+    "there are several labels in one answer; keep one, or ask of each label in a query of its own"
+)
 
 
 class Interpretation(NamedTuple):
@@ -56,11 +58,12 @@ def choice_by_meaning(vocabulary: Vocabulary, zero: Zero) -> dict[str, int]:
 class DistinctAnswers:
     """The distinct answers of an input."""
 
-    def __init__(
-        self, records: Records, no_answer: Collection[str], *, has_columns: bool = False
-    ) -> None:
-        """`has_columns` is whether --ignore-column applies to them."""
-        self._records, self._origin, self._has_columns = records, records.origin, has_columns
+    def __init__(self, records: Records, no_answer: Collection[str], layout: Layout | None) -> None:
+        """A matrix has no `layout`."""
+        self._records, self._origin = records, records.origin
+        self._is_grid = layout is not None and layout.is_grid
+        self._export = layout.export if layout else None
+        self._tool_marks = frozenset(self._export.missing if self._export else ())
         self._abstentions = {meaning(value) for value in no_answer}
         self._counts: Counter[str] = Counter()
         self._spellings: dict[str, list[str]] = {}
@@ -73,11 +76,10 @@ class DistinctAnswers:
 
     def infer(self, zero: Zero) -> Interpretation:
         """Take the vocabulary from the answers themselves."""
-        self._check_are_labels(self._counts)
+        self._check_are_labels(self._counts, self._counts)
         if self._unused:
             self._origin.note(f"no answer is {listed(self._unused)}; check --no-answer")
-        skipped = MISSING - {"-"} if "+" in self._counts else MISSING
-        skipped = skipped | {ZERO} if zero == "skip" else skipped
+        skipped = self._missing_marks() | ({ZERO} if zero == "skip" else set())
         counts = {key: count for key, count in self._counts.items() if key not in skipped}
         if not counts:
             raise self._origin.error("there are no answers; fill in at least one")
@@ -99,10 +101,10 @@ class DistinctAnswers:
             elif has_minus_one and zero_is_no:
                 self._origin.note(
                     '0 is read as "no", as declared, and so is -1; if 0 is no answer, give'
-                    f" --zero skip; {_MINUS_ONE_ABSTAINS}"
+                    f" --zero skip; {MINUS_ONE_ABSTAINS}"
                 )
             elif has_minus_one:
-                self._origin.note(f'-1 is read as "no" and 0 as no answer; {_MINUS_ONE_ABSTAINS}')
+                self._origin.note(f'-1 is read as "no" and 0 as no answer; {MINUS_ONE_ABSTAINS}')
             elif not zero_is_no:
                 self._origin.note('0 is read as no answer; if it means "no", give --zero no')
         return self._interpret(vocabulary, zero)
@@ -112,8 +114,11 @@ class DistinctAnswers:
         spelled = set(map(meaning, self._records.answers.texts)) - self._abstentions
         zero: Zero = ("skip" if "-1" in spelled else "no") if vocabulary.yes_no else None
         choices = choice_by_meaning(vocabulary, zero)
+        classes = {meaning(label): [label] for label in vocabulary.labels}
+        if "none" not in classes and answer_signs.none_is(classes | self._spellings) == "a class":
+            del choices["none"]
         unseen = [key for key in self._counts if key not in choices]
-        self._check_are_labels(unseen)
+        self._check_are_labels(unseen, classes)
         if unseen and not any(choices.get(key) for key in self._counts):
             raise self._stray(
                 unseen,
@@ -131,10 +136,26 @@ class DistinctAnswers:
             vocabulary = Vocabulary((*vocabulary.labels, *labels), vocabulary.yes_no)
         return self._interpret(vocabulary, zero)
 
+    def _missing_marks(self) -> frozenset[str]:
+        """Return the marks for a missing value, without those that are steps of a scale here."""
+        marks = MISSING | self._tool_marks
+        if "+" in self._counts:
+            marks -= {"-", "*"}
+        if any(len(key) > 1 and not key.strip("*") for key in self._counts):
+            marks -= {"*"}
+        none_is = answer_signs.none_is(self._spellings)
+        if none_is == "ambiguous":
+            complaint = (
+                "may be a class or no answer; if it is a class, list them all with --classes"
+            )
+            raise self._stray(["none"], complaint, may_abstain=True)
+        return marks - {"none"} if none_is == "a class" else marks
+
     def _interpret(self, vocabulary: Vocabulary, zero: Zero) -> Interpretation:
-        choices = choice_by_meaning(vocabulary, zero) | dict.fromkeys(self._abstentions, 0)
+        choices = dict.fromkeys(self._tool_marks, 0) | choice_by_meaning(vocabulary, zero)
+        choices |= dict.fromkeys(self._abstentions, 0)
         if strays := self._counts.keys() - choices.keys():
-            self._check_are_labels(strays)
+            self._check_are_labels(strays, choices)
             expected = "a yes or a no" if vocabulary.yes_no else "one of the classes"
             if len(strays) == len(self._counts) > 1:  # they cannot all be abstentions
                 raise self._stray(strays, f"is not {expected}, nor is any other; correct them")
@@ -142,35 +163,58 @@ class DistinctAnswers:
         marks = [
             spellings[0]
             for key, spellings in self._spellings.items()
-            if key in MISSING and not choices[key]
+            if key in MISSING | self._tool_marks and not choices[key]
         ]
         if marks:
             unless = "" if vocabulary.yes_no else ", unless listed with --classes"
             verb = "is" if len(marks) == 1 else "are"
             self._origin.note(f"{listed(marks)} {verb} read as no answer{unless}")
         by_code = [choices.get(meaning(text), 0) for text in self._records.answers.texts]
+        self._note_ticks(by_code)
         return Interpretation(vocabulary, np.array(by_code, np.int8))
 
-    def _check_are_labels(self, meanings: Collection[str]) -> None:
+    def _note_ticks(self, choice_of_code: list[int]) -> None:
+        """A box that is left unticked is an empty cell, so only the ticks would vote."""
+        records = self._records
+        given = {meaning(text) for text in records.answers.ids} - MISSING
+        if len(given) != 1 or given & (NO | {ZERO}) or "" in self._abstentions:
+            return
+        is_asked = (records.queries.codes != 0) & (records.sources.codes != 0)
+        if any(choice_of_code) and (is_asked & (records.answers.codes == 0)).any():
+            self._origin.note(
+                "all answers are the same, and an empty cell is read as no answer; if empty means"
+                """ "no", fill that in; if it is no answer, give --no-answer ''"""
+            )
+
+    def _check_are_labels(self, meanings: Collection[str], labels: Collection[str]) -> None:
+        """Refuse errors, objects and lists, and answers that join several of the `labels`."""
         if errors := [key for key in meanings if key.upper() in SPREADSHEET_ERRORS]:
             raise self._stray(errors, "is a spreadsheet's error; correct it", may_abstain=True)
         if nested := [key for key in meanings if is_nested(key)]:
             text, line = self._records.first(self._cells(nested), self._records.answers)
             problem = (
-                "there are several labels in one answer; keep one, or ask of each label in a query"
-                " of its own"
+                _SEVERAL_LABELS
                 if text.startswith("[")
                 else "an answer is an object and not one label; give each answer a row of its own,"
                 " with its query, source and answer"
             )
             raise self._origin.error(problem, line)
+        if len(meanings) > MAX_CLASSES:  # These are free text, or else past the limit anyway.
+            return
+        joined = answer_signs.with_several_labels(meanings, labels)
+        if self._export:
+            joined += [key for key in meanings if re.fullmatch(self._export.several_labels, key)]
+        if joined:
+            text, line = self._records.first(self._cells(joined), self._records.answers)
+            remedy = f"if {quote(text)} is one class, list all the classes with --classes"
+            raise self._origin.error(f"{_SEVERAL_LABELS}; {remedy}", line)
 
     def _infer_zero(self) -> Zero:
         if ZERO not in self._counts:
             return "skip"
         if "-1" in self._counts:
             self._origin.note(
-                f'-1 is read as "no" and 0 as no answer (--zero skip); {_MINUS_ONE_ABSTAINS};'
+                f'-1 is read as "no" and 0 as no answer (--zero skip); {MINUS_ONE_ABSTAINS};'
                 " if all three are classes, give --classes=-1,0,1"
             )
             return "skip"
@@ -189,14 +233,14 @@ class DistinctAnswers:
 
     def _not_yes_or_no(self, counts: Mapping[str, int]) -> InputError:
         strays = counts.keys() - YES_NO
-        if _look_like_scores(counts):
+        if answer_signs.look_like_scores(counts):
             _, line = self._records.first(self._cells(strays), self._records.answers)
             return self._origin.error(
                 f"{SCORES}; replace each with its class, such as low or high", line
             )
         complaint = "is not a yes or a no, as other answers are; "
-        if _minus_one_may_abstain(counts):
-            remedy = f"{_MINUS_ONE_ABSTAINS}; if it is a class, list them all with --classes"
+        if answer_signs.minus_one_may_abstain(counts):
+            remedy = f"{MINUS_ONE_ABSTAINS}; if it is a class, list them all with --classes"
             return self._stray(strays, complaint + remedy)
         remedy = "correct it, or, if the answers are classes, list them all with --classes"
         return self._stray(strays, complaint + remedy, may_abstain=True)
@@ -217,37 +261,16 @@ class DistinctAnswers:
         if len(counts) == 1:
             raise self._origin.error("every answer is the same; list the classes with --classes")
         words = [key for key in counts if not is_number(key)]
-        if 0 < _share(counts, words) < _RARE:
+        if 0 < share(counts, words) < _RARE:
             raise self._stray(
                 words,
                 "is not a number, as nearly all other answers are; correct it, or list all the"
                 " classes with --classes",
                 may_abstain=True,
             )
-        self._note_doubtful_classes(counts, words)
+        for warning in answer_signs.class_warnings(counts, self._spellings):
+            self._origin.note(warning)
         return Vocabulary(tuple(self._spellings[key][0] for key in in_order(counts)), yes_no=False)
-
-    def _note_doubtful_classes(self, counts: Mapping[str, int], words: list[str]) -> None:
-        if any(len(self._spellings[word]) > 1 for word in words):
-            self._origin.note("classes that differ only in letter case are read as one")
-        alike: dict[str, list[str]] = {}
-        for word in words:
-            alike.setdefault(_PUNCTUATION.sub("", word), []).append(self._spellings[word][0])
-        for labels in alike.values():
-            if len(labels) > 1:
-                self._origin.note(
-                    f"{listed(labels)} differ only in punctuation or spaces, and are read as"
-                    " different classes; if they are one, spell it in one way"
-                )
-        if _minus_one_may_abstain(counts):
-            self._origin.note(f"-1 is read as a class; {_MINUS_ONE_ABSTAINS}")
-        if _look_like_scores(counts) and len(counts) > min(10, sum(counts.values()) / 2):
-            self._origin.note(f"{SCORES}; each of their {len(counts)} values is read as a class")
-        if _share(counts, counts.keys() & {ZERO, "1"}) > 3 / 4 and counts.keys() > {ZERO, "1"}:
-            self._origin.note(
-                f"most answers are 0 or 1, but there are others, so they are read as {len(counts)}"
-                " classes; if they are yes/no answers, --classes 1,0 finds the strays"
-            )
 
     def _cells(self, meanings: Collection[str]) -> NDArray[np.bool_]:
         return self._records.answers.among(
@@ -266,7 +289,7 @@ class DistinctAnswers:
             names = records.sources if records.sources.codes.shape[1] > 1 else records.queries
             name, _ = records.first(cells, names)
             subject += f" under {quote(name)}"
-            if self._has_columns and self._fill_one_column(cells, text):
+            if self._is_grid and self._fill_one_column(cells, text):
                 ignore = option("--ignore-column", name)
                 complaint += f"; if the column holds no answers, give {ignore}"
         return self._origin.error(f"{subject} {complaint}", line)
@@ -279,32 +302,15 @@ class DistinctAnswers:
         return not others and bool(strays[:, column].sum() > filled / 2)
 
 
-def _look_like_scores(counts: Mapping[str, int]) -> bool:
-    """Numbered classes are whole, and leave few gaps."""
-    if len(counts.keys() - YES_NO) < 2 or not all(map(is_number, counts)):
-        return False
-    numbers = [Decimal(key) for key in counts]
-    return any("." in key for key in counts) or max(numbers) - min(numbers) > 3 * len(numbers)
-
-
-def _minus_one_may_abstain(counts: Mapping[str, int]) -> bool:
-    """Whether -1 stands beside classes that are numbered from 0."""
-    return "-1" in counts and len(counts) > 2 and all(k.isdigit() for k in counts if k != "-1")
-
-
 def _has_strays(counts: Mapping[str, int]) -> bool:
     """Whether the answers may be yes/no with slips, and so must not pass for classes unasked."""
     others = counts.keys() - YES_NO
-    share = _share(counts, others)
+    of_others = share(counts, others)
     if counts.keys() & YES and counts.keys() & NO:
         # Only a whole alphabet or scale holds both a yes and a no by chance.
-        return len(others) < 4 or share <= 1 / 2
+        return len(others) < 4 or of_others <= 1 / 2
     if "2" in others and not counts.keys() & NO:
         # Numbered classes, unless those past 1 are too few to tell from slips.
         lone = sum(counts[key] for key in others) == 1
-        return share < (1 / 3 if lone else _RARE)
-    return share < 1 / 2
-
-
-def _share(counts: Mapping[str, int], meanings: Collection[str]) -> float:
-    return sum(counts[key] for key in meanings) / sum(counts.values())
+        return of_others < (1 / 3 if lone else _RARE)
+    return of_others < 1 / 2

@@ -380,3 +380,11 @@ def test_joining_again_keeps_a_proxy_and_keeps_its_password_private():
     assert access.servers[0].address == "acme.example.org:7409"
     assert (access.proxy.address, access.proxy.credentials) == ("127.0.0.1:3128", b"north:sesame")
     assert path.stat().st_mode & 0o777 == 0o600
+
+
+@pytest.mark.parametrize("value", ["{},", "0,", "["])
+def test_a_file_of_too_many_values_is_refused_before_it_is_parsed(tmp_path, value):
+    path = tmp_path / "large.group"
+    path.write_text('{"truthshare":"group","format":1,"cards":[' + value * 1_500_000 + "{}]}")
+    with pytest.raises(InputError, match="more values than the limit of 1,500,000"):
+        document.kind_of(path)

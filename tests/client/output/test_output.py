@@ -146,7 +146,7 @@ class TestTables:
 
     def test_text_survives_and_formulas_stay_text(self, tmp_path):
         kept = ["007", "NA", "a,b", 'a "b"', "a\rb", "a\nb", "a;b", "-1", "+1", "-1.5", "Zoë"]
-        formulas = ["=1+1", "+A1", "-1+2", "-", "-inf", "-1\n", "@SUM(A1)", "\t=1", "\r=1"]
+        formulas = ["=1+1", "+A1", "-1+2", "-", "-inf", "-1\n", "@SUM(A1)", "\tx", "\rx"]
         names = kept + formulas
         write_tables(random_result(len(names), 2, queries=names, labels=names), tmp_path)
         with (tmp_path / "queries.csv").open(encoding="utf-8", newline="") as file:
@@ -154,6 +154,16 @@ class TestTables:
         assert header[0] == "\ufeffquery"
         assert [row[:2] for row in rows] == [[n, n] for n in kept + [f"'{f}" for f in formulas]]
         assert (tmp_path / "sources.csv").read_bytes().isascii()
+
+    @pytest.mark.parametrize("separator", ",;\t| ")
+    def test_no_separator_uncovers_a_formula(self, tmp_path, separator):
+        names = [f"a{mark}{quote}=1+1{mark}b" for mark in ",;\t\n\r| " for quote in ("", '"')]
+        names += ["\t=1", "\r=1", "a;+A1", "a\t@A1", "a\n-A1", "a; =1"]
+        write_tables(random_result(len(names), 2, queries=names, labels=names), tmp_path)
+        with (tmp_path / "queries.csv").open(encoding="utf-8", newline="") as file:
+            cells = [cell for row in csv.reader(file, delimiter=separator) for cell in row]
+        assert len(cells) > len(names)
+        assert not [cell for cell in cells if cell.lstrip().startswith(("=", "+", "@", "-A"))]
 
 
 class TestFindings:

@@ -340,8 +340,8 @@ def test_frames(frame, layout):
 def test_a_frames_errors_count_rows_from_0():
     with pytest.raises(InputError, match="row 2: an answer has no source"):
         read_answers(FRAME.assign(worker=["a", "b", None, "a"]), FileFormat())
-    with pytest.raises(InputError, match="'label' holds collections"):
-        read_answers(FRAME.assign(label=[[1]] * 4), FileFormat())
+    with pytest.raises(InputError, match="several labels in one answer"):
+        read_answers(FRAME.assign(label=[[1, 2]] * 4), FileFormat())
 
 
 @pytest.mark.parametrize(

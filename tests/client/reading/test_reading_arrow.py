@@ -7,19 +7,20 @@ from unittest import mock
 import pytest
 
 from truthshare._reading import FileFormat, read_answers
+from truthshare._reading.collect import read_records
 from truthshare._reading.formats import arrow
 from truthshare._reading.formats.delimited import DelimitedRows
 from truthshare._reading.formats.inputs import open_rows
-from truthshare._reading.layouts.finder import LayoutFinder
-from truthshare._reading.records import read_records
+from truthshare._reading.layouts.finder import answers_layout, queries_layout, truth_layout
+from truthshare._reading.layouts.head import Head
 from truthshare_protocol.errors import InputError
 
 HEADER = "query,source,answer\n"
 PLAIN = HEADER + "".join(f"q{at % 50},é{at // 50},{at % 3 - 1}\n" for at in range(200))
 LAYOUTS = (
-    LayoutFinder.answers,
-    LayoutFinder.queries,
-    lambda finder: finder.truth(lambda query, answer: True),
+    answers_layout,
+    queries_layout,
+    lambda head: truth_layout(head, lambda query, answer: True),
 )
 
 
@@ -37,15 +38,13 @@ def compare(tmp_path):
     def outcome(find_layout):
         try:
             with open_rows(path, FileFormat()) as input_rows:
-                records = read_records(
-                    input_rows, find_layout(LayoutFinder(input_rows, FileFormat()))
-                )
+                records = read_records(input_rows, find_layout(Head(input_rows, FileFormat())))
         except InputError as error:
             return str(error)
         columns = records.queries, records.sources, records.answers
         return list(records.lines), [(column.texts, column.codes.tolist()) for column in columns]
 
-    def compare(content, find_layout=LayoutFinder.answers):
+    def compare(content, find_layout=answers_layout):
         """Assert that pyarrow changes nothing, and tell whether it read the file."""
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
         with mock.patch.object(DelimitedRows, "shortcut", lambda sheet: None):

@@ -14,7 +14,8 @@ from sklearn.linear_model import (
     RidgeClassifier,
     SGDClassifier,
 )
-from sklearn.model_selection import GridSearchCV
+from sklearn.model_selection import FixedThresholdClassifier, GridSearchCV
+from sklearn.multiclass import OneVsOneClassifier, OneVsRestClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import MinMaxScaler, StandardScaler
 from sklearn.svm import SVC, LinearSVC
@@ -116,6 +117,14 @@ def test_the_job_may_order_its_classes_otherwise(classes):
     assert answers(x, fitted, FileFormat(classes=classes)) == predictions(x, fitted)
 
 
+@pytest.mark.parametrize("classes", [2, 3])
+@pytest.mark.parametrize("each", [LogisticRegression(), SVC(kernel="linear")])
+def test_one_against_the_rest(each, classes):
+    x, y = datasets.load_wine(return_X_y=True)
+    fitted = [scaled(OneVsRestClassifier(each)).fit(x, y % classes)]
+    assert answers(x, fitted) == predictions(x, fitted)
+
+
 def test_a_source_abstains_below_its_confidence():
     x, y = datasets.load_breast_cancer(return_X_y=True, as_frame=True)
     fitted = scaled().fit(x, y)
@@ -140,6 +149,14 @@ def test_a_model_with_no_names_must_have_all_the_features():
         (SVC().fit, "not linear"),
         (DecisionTreeClassifier().fit, "not linear"),
         (LinearRegression().fit, "no classifier"),
+        (OneVsOneClassifier(RidgeClassifier()).fit, "wraps other estimators"),
+        (lambda x, y: FixedThresholdClassifier(RidgeClassifier()).fit(x, y > 0), "the threshold"),
+        (
+            lambda x, y: make_pipeline(
+                StandardScaler().fit(x.iloc[:, :3]), RidgeClassifier().fit(x, y)
+            ),
+            "scaler was fitted on 3 features, and the next step on 4",
+        ),
         (lambda x, y: scaled(), "not fitted"),
         (lambda x, y: {"a": 1}, "no classifier"),
         (lambda x, y: RidgeClassifier().fit(x, np.eye(3)[y]), "the one class"),

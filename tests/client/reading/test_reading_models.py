@@ -1,5 +1,6 @@
 """Tables of features and of weights."""
 
+import gzip
 import math
 import re
 
@@ -209,7 +210,7 @@ def test_a_confidence_becomes_a_margin(saved):
         ("weight\nratio,", YES_NO, "line 2, column 'weight': the value is missing"),
         ("weight\nratio,777e99", YES_NO, "line 2, column 'weight': the value is beyond"),
         ("weight\n(min confidence),777", YES_NO, "line 2, column 'weight': the minimum confid"),
-        ("coefficient\nratio,777", YES_NO, "line 1: beside 'feature'"),
+        ("error\nratio,777", YES_NO, "line 1: beside 'feature'"),
         ("weight,error\nratio,777,1", YES_NO, "line 1: beside 'feature'"),
         ("good,bad\nratio,777,1", YES_NO, "line 1: it has the classes 'good' and 'bad'"),
         ("weight\nratio,777", PETS, "line 1: it has only a 'weight'"),
@@ -286,3 +287,74 @@ def test_a_headless_table_of_whole_numbers_is_no_header_either(saved):
         assert "777000" not in str(caught.value)
     assert "the sources will see" in read_features(saved(",0,1\nbob,1,2\n"), FORM).notes[0]
     assert not read_features(pd.DataFrame(np.ones((2, 2))), FORM).notes
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Feature,Coefficient,Abs_Coefficient\nincome,1,1\nratio,-1,1\n",
+        "feature,beta,OR\nratio,1,2.7\n",
+        "feature,b,Intercept\nratio,1,3\n",
+        "Unnamed: 0,feature,w\n0,ratio,1\n",
+        "term,estimate,std.error,p.value\nratio,1,0.1,0.01\n",
+        "feature,Wert,Chance\nincome,0,1\nratio,1,2.718\n",
+    ],
+)
+def test_a_reports_columns_are_no_classes(saved, tmp_path, text):
+    saved(text)
+    assert_refused(lambda: read_models(tmp_path, FORM, features=FEATURES), "the column 'weight'")
+
+
+def test_declared_classes_may_have_any_name(saved, tmp_path):
+    saved("feature,odds,evens\nratio,1,2\n")
+    models = read_models(tmp_path, FileFormat(classes=("odds", "evens")), features=FEATURES)
+    assert models["input"].coefficients.table[1].tolist() == [1, 2]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '"term","estimate"\n"(Intercept)",-0.5\n"ratio",2\n',
+        "feature,coefficient\nconst,-0.5\nratio,2\n",
+        "variable;coef\nratio;2\nIntercept;-0,5\n",
+        ",coef\nconst,-0.5\nratio,2\n",
+    ],
+)
+def test_the_usual_names_of_weights(saved, text):
+    assert model_of(saved(text)).table.tolist() == [[0], [2], [-0.5]]
+
+
+def test_a_feature_called_const_stays_a_feature(saved):
+    path = saved("feature,weight\nconst,3\n")
+    model = read_model(path, FORM, features=["const"], vocabulary=YES_NO)
+    assert model.coefficients.table.tolist() == [[3], [0]]
+
+
+def test_a_directory_may_mix_formats(saved, tmp_path):
+    frame = pd.DataFrame({"feature": ["ratio"], "weight": [2]})
+    frame.to_excel(tmp_path / "a.xlsx", index=False)
+    frame.to_parquet(tmp_path / "b.parquet")
+    (tmp_path / "c.csv.gz").write_bytes(gzip.compress(frame.to_csv(index=False).encode()))
+    for name in "d.tsv", "e.txt":
+        saved(frame.to_csv(index=False, sep="\t"), name)
+    saved(frame.to_json(orient="records"), "f.json")
+    saved("\0", "g.xls")
+    models = read_models(tmp_path, FORM, features=FEATURES)
+    weights = {source: model.coefficients.table[1, 0] for source, model in models.items()}
+    assert weights == dict.fromkeys("abcdef", 2)
+    assert "left out 'g.xls'" in models["a"].notes[0]
+
+
+def test_decimal_commas(saved):
+    header = "query;income;ratio\n"
+    assert_is_the_table(read_features(saved(header + "ann;2500000;0,25\nbob;-1e3;1,000\n"), FORM))
+    for rows in "ann;1,777;1\n", "ann;1.777;0,25\n", "ann;1.777,5;0,25\n":
+        path = saved(header + rows)
+        assert_refused(lambda: read_features(path, FORM), "not a number")  # noqa: B023
+    no_header = saved("777,5;0,25\n1,5;2,5\n")
+    assert_refused(lambda: read_features(no_header, FileFormat(no_ids=True)), "--no-header")
+
+
+def test_a_rounded_id_of_features_is_refused(saved):
+    path = saved("query,a\n1.777E+18,1\n")
+    assert_refused(lambda: read_features(path, FORM), "line 2, column 'query': the id was rounded")

@@ -5,11 +5,12 @@ import os
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from csv import field_size_limit
+from functools import partial
 from typing import Any, BinaryIO, TextIO
 
 import numpy as np
 
-from truthshare._reading.input_rows import Batch, Codes, Field, NotPlainError, Row
+from truthshare._reading.input_rows import Batch, Coder, Codes, Field, NotPlainError, Row
 
 MIN_BYTES = 4 << 20
 """Below this, importing pyarrow takes longer than it saves."""
@@ -32,7 +33,9 @@ def batches(
         pending = ahead.submit(next, tables, None)
         while (table := pending.result()) is not None:
             pending = ahead.submit(next, tables, None)
-            yield Batch(range(start, start + len(table)), [_encode(table, f) for f in fields])
+            encode = partial(_encode_column, table)
+            codes = [field.encode_columns(len(table), encode) for field in fields]
+            yield Batch(range(start, start + len(table)), codes)
             start += len(table)
 
 
@@ -75,11 +78,9 @@ def _parse(slab: memoryview, delimiter: str, width: int, fields: Sequence[Field]
         raise NotPlainError from error
 
 
-def _encode(table: Any, field: Field) -> Codes:
-    if not field.columns:
-        return np.empty((len(table), 0), np.uint8)
-    chunks = table[str(field.columns[0])].chunks
-    codes = field.coder.encode(chunks[0].dictionary.to_pylist())
+def _encode_column(table: Any, at: int, coder: Coder) -> Codes:
+    chunks = table[str(at)].chunks
+    codes = coder.encode(chunks[0].dictionary.to_pylist())
     # Unlike to_numpy, DLPack does not import pandas.
     positions: list[Any] = [np.from_dlpack(chunk.indices) for chunk in chunks]
-    return np.concatenate([codes.take(chunk) for chunk in positions])[:, None]
+    return np.concatenate([codes.take(chunk) for chunk in positions])

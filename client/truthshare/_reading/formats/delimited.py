@@ -8,16 +8,17 @@ from contextlib import suppress
 from functools import partial
 from importlib.util import find_spec
 from itertools import chain, islice
-from typing import TextIO
+from typing import NamedTuple, TextIO
 
 from truthshare._reading.formats import arrow
 from truthshare._reading.input_rows import HEAD_ROWS, ParsedRows, RowBatch, Shortcut
-from truthshare._reading.limits import LONG_CELL, MAX_COLUMNS
+from truthshare._reading.limits import LONG_CELL, MAX_CELL_CHARACTERS, MAX_COLUMNS
 from truthshare._reading.names import is_usual_name
 from truthshare._reading.origin import Origin
 
 _DELIMITERS = ",;\t"
 _BAR = "|"
+_FEWEST_SAMPLED = 5
 _RULE = re.compile(r"[ |:+]*---[-|:+\s]*")
 _SEP_LINE = re.compile(r'"?sep=([^"\n])"?[,;\s]*', re.IGNORECASE)
 # Small batches stay in the processor's cache, and are freed before the garbage collector runs.
@@ -28,11 +29,11 @@ class DelimitedRows(ParsedRows):
     def __init__(self, text: TextIO, origin: Origin, *, may_be_list: bool) -> None:
         self.origin = origin
         self._text = text
-        text.seek(0)
-        sample = [line[:_BATCH_CHARACTERS] for line in islice(filter(str.strip, text), HEAD_ROWS)]
+        sample = _sample(text)
         declared = _SEP_LINE.fullmatch(sample[0]) if sample else None
         self._sep_line = sample[0] if declared else None
         self._delimiter = declared[1] if declared else _delimiter(sample, may_be_list)
+        self.may_have_decimal_commas = self._delimiter != ","
 
     def rows(self) -> Iterator[RowBatch]:
         self._text.seek(0)
@@ -101,25 +102,49 @@ def _one_row_a_line(lines: list[str], delimiter: str) -> list[list[str]] | None:
     return rows[:-1] if len(rows) == len(lines) + 1 else None
 
 
+def _sample(text: TextIO) -> list[str]:
+    """Return the first lines that are not blank, and fewer of them if they are long."""
+    text.seek(0)
+    sample: list[str] = []
+    for line in islice(filter(str.strip, text), HEAD_ROWS):
+        sample.append(line[:MAX_CELL_CHARACTERS])
+        if len(sample) >= _FEWEST_SAMPLED and sum(map(len, sample)) > MAX_CELL_CHARACTERS:
+            break
+    return sample
+
+
+class _Fit(NamedTuple):
+    """How well a delimiter fits a sample. The earlier fields count for more."""
+
+    splits_every_row: bool
+    """Whether each row has several cells, and no more than the first."""
+    names: int
+    """The most usual names of columns that one row shows."""
+    is_present: bool
+    rows: int
+    """The number of rows that are as wide as that one."""
+    width: int
+
+
 def _delimiter(sample: list[str], may_be_list: bool) -> str:
     """Bars are common inside cells, so they separate only where nothing else does as well."""
-    ranks = {mark: _plausibility(sample, mark) for mark in _DELIMITERS}
-    best = max(ranks, key=ranks.__getitem__)
-    bars = _plausibility(sample, _BAR)
-    names, _, _, width = bars
-    if may_be_list and not names and not "".join(sample[:1]).casefold().startswith("id|"):
+    fits = {mark: _fit(sample, mark) for mark in _DELIMITERS}
+    best = max(fits, key=fits.__getitem__)
+    bars = _fit(sample, _BAR)
+    if may_be_list and not bars.names and not "".join(sample[:1]).casefold().startswith("id|"):
         return best
-    return _BAR if width > 1 and bars[:3] > ranks[best][:3] else best
+    return _BAR if bars.width > 1 and bars[:-1] > fits[best][:-1] else best
 
 
-def _plausibility(sample: list[str], delimiter: str) -> tuple[int, bool, int, int]:
-    """Rank by the column names uncovered, then by the rows cut to one width, then by that width."""
+def _fit(sample: list[str], delimiter: str) -> _Fit:
     rows = _parse(sample, delimiter)
+    if not rows:
+        return _Fit(False, 0, False, 0, 0)
     widths = Counter(map(len, rows))
-    names, width = max(
-        ((sum(map(is_usual_name, row[:HEAD_ROWS])), len(row)) for row in rows),
-        key=lambda found: (found[0], widths[found[1]], found[1]),
-        default=(0, 0),
+    names, alike, width = max(
+        (sum(map(is_usual_name, row[:HEAD_ROWS])), widths[len(row)], len(row)) for row in rows
     )
+    whole_rows = rows[: max(len(rows) - 1, 2)]  # The sample may end inside the last one.
+    splits_every_row = all(1 < len(row) <= len(rows[0]) for row in whole_rows)
     # Any absent delimiter leaves all rows one cell wide, which proves nothing without a name.
-    return names, names > 0 or width > 1, widths[width], width
+    return _Fit(splits_every_row, names, names > 0 or width > 1, alike, width)

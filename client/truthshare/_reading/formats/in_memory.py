@@ -1,7 +1,7 @@
 """Frames, mappings and matrices."""
 
-import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,16 +13,14 @@ from truthshare._reading.input_rows import (
     Codes,
     Field,
     InputRows,
-    ParsedRows,
     Row,
-    RowBatch,
-    batched,
     head_length,
 )
 from truthshare._reading.limits import check_limits
+from truthshare._reading.nested import value_text
 from truthshare._reading.origin import NO_LINE, Origin
 from truthshare._reading.records import BLOCK_CELLS, Column, Records
-from truthshare._reading.spelling import cell_text, clean
+from truthshare._reading.spelling import cell_text, clean, object_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,7 +38,7 @@ class FrameRows(InputRows):
         index = [cell_text(name) for name in frame.index.names]
         self._levels = [at for at, name in enumerate(index) if not name or name not in names]
         self._names = [index[level] for level in self._levels] + names
-        self._typed_ids: dict[int | None, dict[str, Any]] = {None: _by_text(labels)}
+        self.typed_names = {clean(name): label for name, label in zip(names, labels, strict=True)}
 
     def head(self) -> list[Row]:
         if self._frame.empty:
@@ -48,9 +46,7 @@ class FrameRows(InputRows):
         top = self._frame.iloc[: head_length(len(self._names))]
         levels = [top.index.get_level_values(level).to_numpy(object) for level in self._levels]
         cells = np.column_stack([*levels, top.to_numpy(object)]).tolist()
-        rows = (
-            Row(at, [clean(_object_text(cell)) for cell in row]) for at, row in enumerate(cells)
-        )
+        rows = (Row(at, [clean(_frame_text(cell)) for cell in row]) for at, row in enumerate(cells))
         return [Row(NO_LINE, [clean(name) for name in self._names]), *rows]
 
     def batches(self, header: Row, fields: Sequence[Field]) -> Iterator[Batch]:
@@ -58,52 +54,40 @@ class FrameRows(InputRows):
         for start in range(header.line + 1, len(self._frame), step):
             part = self._frame.iloc[start : start + step]
             lines = range(start, start + len(part))
-            yield Batch(lines, [self._encode(part, field) for field in fields])
+            encode = partial(self._encode_column, part)
+            yield Batch(lines, [field.encode_columns(len(part), encode) for field in fields])
 
-    def typed_ids(self, column: int | None) -> Mapping[str, Any]:
-        return self._typed_ids.get(column, {})
-
-    def _encode(self, part: "pd.DataFrame", field: Field) -> Codes:
-        columns: list[Codes] = [np.empty((len(part), 0), np.uint8)]
-        for at in field.columns:
-            cells = (
-                part.index.get_level_values(self._levels[at])
-                if at < len(self._levels)
-                else part.iloc[:, at - len(self._levels)]
-            )
-            try:
-                positions, distinct = cells.factorize()
-            except (TypeError, NotImplementedError):
-                raise self.origin.error(
-                    f"column {self._names[at]!r} holds collections; put one value in each cell"
-                ) from None
-            values = distinct.tolist()
-            # A missing value has position -1, which picks the empty cell at the end.
-            codes = field.coder.encode([*map(cell_text, values), ""])
-            known, texts = self._typed_ids.setdefault(at, {}), field.coder.texts
-            for code, value in zip(codes.tolist(), values, strict=False):
-                known.setdefault(texts[code], value)
-            columns.append(codes[positions])
-        return np.column_stack(columns)
+    def _encode_column(self, part: "pd.DataFrame", at: int, coder: Coder) -> Codes:
+        if at < len(self._levels):
+            cells: Any = part.index.get_level_values(self._levels[at])
+        else:
+            cells = part.iloc[:, at - len(self._levels)]
+        try:
+            positions, distinct = cells.factorize()
+        except (TypeError, NotImplementedError):  # Lists cannot be hashed.
+            return coder.encode(map(_frame_text, cells.tolist()))
+        # A missing value has position -1, which picks the empty cell at the end.
+        codes: Codes = coder.encode_values([*distinct.tolist(), ""])[positions]
+        return codes
 
 
-class MappingRows(ParsedRows):
+class MappingRows(InputRows):
     """One source's answers by query."""
 
     def __init__(self, answers: Mapping[Any, object]) -> None:
         self.origin = Origin("The mapping", "entry")
-        self._answers = answers
+        self.typed_names = {}
+        self._columns = [list(answers), list(answers.values())]
 
     def head(self) -> list[Row]:
-        return [Row(NO_LINE, ["query", "answer"])] if self._answers else []
+        return [Row(NO_LINE, ["query", "answer"])] if self._columns[0] else []
 
-    def rows(self) -> Iterator[RowBatch]:
-        return batched(enumerate(([*map(_object_text, item)] for item in self._answers.items()), 1))
+    def batches(self, header: Row, fields: Sequence[Field]) -> Iterator[Batch]:
+        def encode(at: int, coder: Coder) -> Codes:
+            return coder.encode_values(self._columns[at])
 
-    def typed_ids(self, column: int | None) -> Mapping[str, Any]:
-        return (
-            {} if column is None else _by_text(self._answers.values() if column else self._answers)
-        )
+        count = len(self._columns[0])
+        yield Batch(range(1, count + 1), [field.encode_columns(count, encode) for field in fields])
 
 
 def matrix_records(matrix: NDArray[Any], in_blocks: bool) -> Records:
@@ -117,48 +101,36 @@ def matrix_records(matrix: NDArray[Any], in_blocks: bool) -> Records:
     queries, sources = matrix.shape
     check_limits(origin, queries, sources, in_blocks=in_blocks)
     coder, blocks = Coder(), []
-    values: list[Any] = []
     step = max(BLOCK_CELLS // sources, 1)
     for start in range(0, queries, step):
         block = matrix[start : start + step]
         codes = _encode_block(np.asarray(block), coder)
         check_limits(origin, queries, sources, spellings=len(coder.texts), in_blocks=in_blocks)
-        values += _values(np.asarray(block), codes, coder, known=len(values))
         codes[np.ma.getmask(block)] = 0
         blocks.append(codes)
+    typed = {
+        text: value.item() if isinstance(value, np.generic) else value
+        for text, value in coder.typed.items()
+    }
     return Records(
         origin,
         range(queries),
         queries=_positions(queries, (-1, 1)),
         sources=_positions(sources, (1, -1)),
-        answers=Column(coder.texts, np.concatenate(blocks), values),
+        answers=Column(coder.texts, np.concatenate(blocks), typed),
     )
 
 
 def _encode_block(block: NDArray[Any], coder: Coder) -> Codes:
     if block.dtype == object:
-        return coder.encode(map(_object_text, block.flat)).reshape(block.shape)
+        return coder.encode_values(block.ravel()).reshape(block.shape)
     if block.dtype.kind in "iu":
         low, high = int(block.min()), int(block.max())
         if high - low < np.iinfo(np.int8).max:  # A look-up table spares sorting the block.
             offsets: Codes = block - low
-            return coder.encode(map(str, range(low, high + 1))).take(offsets)
+            return coder.encode_values(range(low, high + 1)).take(offsets)
     distinct = np.unique(block)
-    return coder.encode(map(cell_text, distinct)).take(np.searchsorted(distinct, block))
-
-
-def _values(block: NDArray[Any], codes: Codes, coder: Coder, known: int) -> list[Any]:
-    """The value behind each code that a block has added."""
-    if block.dtype.kind in "iu":  # The look-up table also codes numbers that no cell holds.
-        return [int(text) for text in coder.texts[known + 1 :]]
-    if len(coder.texts) == known + 1:
-        return []
-    distinct, first = np.unique(codes, return_index=True)
-    return list(block.ravel()[first[distinct > known]].tolist())
-
-
-def _by_text(values: Iterable[Any]) -> dict[str, Any]:
-    return {clean(_object_text(value)): value for value in values}
+    return coder.encode_values(distinct).take(np.searchsorted(distinct, block))
 
 
 def _positions(count: int, shape: tuple[int, int]) -> Column:
@@ -166,6 +138,10 @@ def _positions(count: int, shape: tuple[int, int]) -> Column:
     return Column(["", *map(str, range(count))], codes, range(count))
 
 
-def _object_text(value: object) -> str:
-    pandas = sys.modules.get("pandas")
-    return "" if pandas and value is pandas.NA else cell_text(value)
+def _frame_text(value: object) -> str:
+    """Spell a list as it would be in JSON, so that it gets the same reading."""
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    if isinstance(value, set):
+        value = sorted(value, key=str)
+    return value_text(value) if isinstance(value, list | dict) else object_text(value)

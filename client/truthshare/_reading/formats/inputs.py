@@ -31,6 +31,8 @@ _ZIP = b"PK\x03\x04"
 _PARQUET = b"PAR1\x15"
 _JSON_OBJECT = re.compile(r'\s*\{\s*"')
 _JSON_ARRAY = re.compile(r'\s*\[\s*(\[?\s*\{\s*"|\]\s*$)')
+_XML_DECLARATION = re.compile(r"\s*<(\?xml|!doctype|html)\b", re.IGNORECASE)
+_XML_TAGS = re.compile(r"\s*<[\w!][^<>]*>\s*<")
 _SAMPLE = 1024
 
 
@@ -78,6 +80,10 @@ def _text_rows(
     # JSON's marks are ASCII, whatever the encoding.
     marks = first_bytes(stream, _SAMPLE).replace(b"\0", b"").decode("ascii", "ignore")
     is_array = bool(_JSON_ARRAY.match(marks)) or (suffix, marks.lstrip()[:1]) == (".json", "[")
+    if _XML_DECLARATION.match(marks) or (_XML_TAGS.match(marks) and not may_be_list):
+        raise origin.error(
+            "XML and HTML are not read; save the table as CSV, xlsx, JSON or Parquet"
+        )
     if not is_array:
         check_lines(stream, origin)
     encoding = find_encoding(stream, origin, declared=form.encoding, fallback=hints.encoding)

@@ -1,20 +1,33 @@
 """JSON objects whose keys are the column names: one a line, or all in one array."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Container, Iterator, Sequence
 from functools import cached_property
+from itertools import islice
 from typing import TextIO
 
-from truthshare._reading.exports import unfolded
-from truthshare._reading.input_rows import ParsedRows, Row, RowBatch, batched
+from truthshare._reading.exports import JsonObject, unfolded
+from truthshare._reading.input_rows import (
+    Batch,
+    Field,
+    FilledRow,
+    ParsedRows,
+    Row,
+    RowBatch,
+    compact,
+)
 from truthshare._reading.limits import MAX_COLUMNS, MAX_ENTRY_CHARACTERS
-from truthshare._reading.nested import DECODER, value_text
+from truthshare._reading.nested import DECODER, is_nested, value_text
 from truthshare._reading.origin import NO_LINE, Origin
 from truthshare._reading.spelling import clean
 
 _CHUNK_CHARACTERS = 1 << 18
 _SPACE = re.compile(r"\s*")
 _EXAMPLE = '{"query": "q1", "source": "a", "answer": "yes"}'
+_NO_TABLE = f"this JSON is not a table; write one answer a line, as {_EXAMPLE}"
+_BATCH_ROWS = 200
+
+_Cells = dict[str, str]
 
 
 class JsonRows(ParsedRows):
@@ -25,48 +38,72 @@ class JsonRows(ParsedRows):
         origin.unit = "entry" if is_array else "line"
 
     def head(self) -> list[Row]:
-        names = [clean(key) for key in self._keys]
-        return [Row(NO_LINE, names), *super().head()] if names else []
+        if not self._positions:
+            return []
+        rows = super().head()
+        if len(rows) == 1 and len(rows[0].cells) > 1 and all(map(is_nested, rows[0].cells)):
+            raise self.origin.error(_NO_TABLE)
+        return [Row(NO_LINE, [clean(key) for key in self._positions]), *rows]
 
     def rows(self) -> Iterator[RowBatch]:
-        keys = self._keys
-        return batched((line, [row.get(key, "") for key in keys]) for line, row in self._objects())
+        keys = self._positions
+        for line, cells in self._filled_rows(range(len(keys))):
+            yield [line], [[cells.get(at, "") for at in range(len(keys))]]
+
+    def batches(self, header: Row, fields: Sequence[Field]) -> Iterator[Batch]:
+        used = {column for field in fields for column in field.columns}
+        below = (row for row in self._filled_rows(used) if row[0] > header.line)
+        while rows := list(islice(below, _BATCH_ROWS)):
+            lines = compact([line for line, _ in rows])
+            yield Batch(lines, [field.encode_filled(rows) for field in fields])
 
     @cached_property
-    def _keys(self) -> list[str]:
-        """The keys of all objects, since any may leave some out."""
+    def _positions(self) -> dict[str, int]:
+        """Number the keys of all objects, since any may leave some out."""
         keys: dict[str, str] = {}
-        for line, row in self._objects():
-            keys |= row
+        for line, shared, rows in self._objects():
+            for cells in (shared, *rows):
+                keys |= cells
             if len(keys) > MAX_COLUMNS:
                 raise self.origin.error(
                     f"there are more keys than the limit of {MAX_COLUMNS:,}; split the file", line
                 )
-        return list(keys)
+        return {key: at for at, key in enumerate(keys)}
 
-    def _objects(self) -> Iterator[tuple[int, dict[str, str]]]:
+    def _filled_rows(self, columns: Container[int]) -> Iterator[FilledRow]:
+        """Yield each row's cells in some columns, so that other keys cost nothing."""
+        positions = {key: at for key, at in self._positions.items() if at in columns}
+
+        def placed(cells: _Cells) -> dict[int, str]:
+            return {positions[key]: text for key, text in cells.items() if key in positions}
+
+        for line, shared, rows in self._objects():
+            common = placed(shared)
+            for row in rows:
+                yield line, placed(row) | common
+
+    def _objects(self) -> Iterator[tuple[int, _Cells, list[_Cells]]]:
+        """Yield each object's line, the cells that its rows share, and each row's own."""
         self._text.seek(0)
         for line, entry in self._entries(self._text, self.origin):
-            rows = _rows(entry)
-            if rows is None:
+            try:
+                if not isinstance(entry, dict):
+                    raise TypeError
+                shared, rows = unfolded(entry)
+                found = line, _cells(shared), list(map(_cells, rows))
+            except (ValueError, RecursionError, LookupError, AttributeError, TypeError):
                 raise self.origin.error(
                     f"this is not one JSON object; write each {self.origin.unit} as {_EXAMPLE}",
                     line,
-                )
-            for row in rows:
-                yield line, row
+                ) from None
+            yield found
 
 
-def _rows(entry: object) -> list[dict[str, str]] | None:
-    if not isinstance(entry, dict):
-        return None
-    try:
-        rows = [{key: value_text(value) for key, value in row.items()} for row in unfolded(entry)]
-        for row in rows:  # An escape can spell half a character, which no output could hold.
-            "".join([*row, *row.values()]).encode()
-    except (ValueError, RecursionError, LookupError, AttributeError, TypeError):
-        return None
-    return rows
+def _cells(row: JsonObject) -> _Cells:
+    cells = {key: value_text(value) for key, value in row.items()}
+    # An escape can spell half a character, which no output could hold.
+    "".join([*cells, *cells.values()]).encode()
+    return cells
 
 
 def _line_entries(text: TextIO, origin: Origin) -> Iterator[tuple[int, object]]:
@@ -75,6 +112,8 @@ def _line_entries(text: TextIO, origin: Origin) -> Iterator[tuple[int, object]]:
             try:
                 yield line, DECODER.decode(content)
             except (ValueError, RecursionError):
+                if content.rstrip().endswith(("{", "[", ",")):  # The object goes on below.
+                    raise origin.error(_NO_TABLE, line) from None
                 yield line, None
 
 

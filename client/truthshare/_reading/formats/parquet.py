@@ -1,21 +1,31 @@
 """Parquet files, through pyarrow."""
 
+import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
-from typing import Any, BinaryIO
+from functools import partial
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
 from truthshare._reading.input_rows import Batch, Coder, Codes, Field, InputRows, Row, head_length
+from truthshare._reading.limits import MAX_EXPANSION, MAX_PARQUET_ROWS_A_BYTE, MIB, most_expanded
 from truthshare._reading.nested import value_text
-from truthshare._reading.origin import NO_LINE, Origin
+from truthshare._reading.origin import NO_LINE, Origin, quote
 from truthshare._reading.spelling import clean, day_text
 from truthshare_protocol.errors import InputError
-from truthshare_protocol.limits import MAX_CELLS
+from truthshare_protocol.limits import MAX_ANSWERS, MAX_CELLS
 
 _BATCH_CELLS = 1 << 20
 _UNNAMED_INDEX = "__index_level_"
+_SLICE_ROWS = 256
+_HARMLESS_BYTES = 128 * MIB
+
+
+class _RangeIndex(NamedTuple):
+    name: str
+    ids: range
 
 
 class ParquetRows(InputRows):
@@ -31,12 +41,18 @@ class ParquetRows(InputRows):
                 "reading Parquet needs pyarrow; run `pip install pyarrow`, or save it as CSV"
             ) from None
         with self._reading():
-            self._file = parquet.ParquetFile(stream)
+            metadata = parquet.read_metadata(stream)
+            _register_pandas_types(metadata, origin)
+            self._check_size(metadata, stream.seek(0, os.SEEK_END))
+            self._file = parquet.ParquetFile(
+                stream, metadata=metadata, read_dictionary=_coded_columns(metadata)
+            )
             schema = self._file.schema_arrow
             index = (schema.pandas_metadata or {}).get("index_columns", [])
             self._names: list[str] = sorted(schema.names, key=lambda name: name not in index)
-        if self._file.metadata.num_rows > MAX_CELLS:
-            raise origin.error(f"it has more rows than the limit of {MAX_CELLS:,}; split it")
+            self._range = _range_index(index, self._names, metadata.num_rows)
+        if self._range:
+            self._names.insert(0, self._range.name)
 
     def head(self) -> list[Row]:
         names = ["" if name.startswith(_UNNAMED_INDEX) else clean(name) for name in self._names]
@@ -44,12 +60,14 @@ class ParquetRows(InputRows):
             part = next(self._file.iter_batches(head_length(len(names))), None)
             if part is None:
                 return []
-            columns = [[clean(_text(v)) for v in part[name].to_pylist()] for name in self._names]
+            columns = [_texts(self._column(part, 1, at)) for at in range(len(names))]
         rows = enumerate(zip(*columns, strict=True), 1)
-        return [Row(NO_LINE, names), *(Row(line, list(cells)) for line, cells in rows)]
+        return [Row(NO_LINE, names), *(Row(line, list(map(clean, cells))) for line, cells in rows)]
 
     def batches(self, header: Row, fields: Sequence[Field]) -> Iterator[Batch]:
-        wanted = list({self._names[at]: None for field in fields for at in field.columns})
+        used = {self._names[at] for field in fields for at in field.columns}
+        stored = self._file.schema_arrow.names
+        wanted = [name for name in stored if name in used] or stored[:1]
         start = 1
         with self._reading():
             for whole in self._file.iter_batches(_BATCH_CELLS // len(wanted) + 1, columns=wanted):
@@ -57,11 +75,33 @@ class ParquetRows(InputRows):
                 start += len(whole)
                 if len(part):
                     lines = range(start - len(part), start)
-                    yield Batch(lines, [self._encode(part, field) for field in fields])
+                    encode = partial(self._encode_column, part, lines.start)
+                    yield Batch(
+                        lines, [field.encode_columns(len(part), encode) for field in fields]
+                    )
 
-    def _encode(self, part: Any, field: Field) -> Codes:
-        columns = [_codes(part[self._names[at]], field.coder) for at in field.columns]
-        return np.column_stack([np.empty((len(part), 0), np.uint8), *columns])
+    def _encode_column(self, part: Any, first_line: int, at: int, coder: Coder) -> Codes:
+        return _codes(self._column(part, first_line, at), coder)
+
+    def _column(self, part: Any, first_line: int, at: int) -> Any:
+        import pyarrow as pa
+
+        if self._range and at == 0:
+            return pa.array(self._range.ids[first_line - 1 :][: len(part)])
+        return part[self._names[at]]
+
+    def _check_size(self, metadata: Any, file_bytes: int) -> None:
+        most_rows = min(max(MAX_ANSWERS, MAX_PARQUET_ROWS_A_BYTE * file_bytes), MAX_CELLS)
+        if metadata.num_rows > most_rows:
+            raise self.origin.error(
+                f"it has more rows than the limit of {most_rows:,} for a file of its size;"
+                " remove its empty rows, or split it"
+            )
+        expanded = sum(chunk.total_uncompressed_size for chunk in _chunks(metadata))
+        if expanded > max(_HARMLESS_BYTES, most_expanded(file_bytes)):
+            raise self.origin.error(
+                f"it expands past the limit of {MAX_EXPANSION} times its size; save it as CSV"
+            )
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
@@ -71,23 +111,83 @@ class ParquetRows(InputRows):
             yield
         except InputError:
             raise
-        except (pa.ArrowException, OSError, ValueError, KeyError, OverflowError):
+        except MemoryError:
+            raise self.origin.error("there is not enough memory to read it; split it") from None
+        except (pa.ArrowException, OSError, ValueError, KeyError, OverflowError, TypeError):
             raise self.origin.error(
                 "this is not a readable Parquet file; save it again as Parquet or CSV"
             ) from None
 
 
+def _register_pandas_types(metadata: Any, origin: Origin) -> None:
+    """Until pandas has told pyarrow of its periods and intervals, they read as bare numbers."""
+    import pyarrow as pa
+
+    for field in metadata.schema.to_arrow_schema():
+        if (field.metadata or {}).get(b"ARROW:extension:name", b"").startswith(b"pandas."):
+            try:
+                import pandas as pd
+            except ImportError:
+                raise origin.error(
+                    f"column {quote(field.name)} has a type of pandas; run `pip install pandas`"
+                ) from None
+            pa.array(pd.period_range("2000", periods=1))  # Its first conversion tells of all.
+            return
+
+
+def _chunks(metadata: Any) -> Iterator[Any]:
+    for group in map(metadata.row_group, range(metadata.num_row_groups)):
+        yield from map(group.column, range(group.num_columns))
+
+
+def _coded_columns(metadata: Any) -> list[str]:
+    """Name the columns of text that can stay coded, so that a long text is held only once."""
+    texts, undecodable = set(), set()
+    for chunk in _chunks(metadata):
+        if chunk.physical_type == "BYTE_ARRAY" and chunk.has_dictionary_page:
+            texts.add(chunk.path_in_schema)
+        if any("DELTA" in encoding for encoding in chunk.encodings):
+            undecodable.add(chunk.path_in_schema)
+    return sorted(texts - undecodable)
+
+
+def _range_index(index: list[Any], names: list[str], rows: int) -> _RangeIndex | None:
+    """pandas keeps an evenly spaced index in the metadata alone. Its default one is no column."""
+    if len(index) != 1 or not isinstance(index[0], dict):
+        return None
+    name, ids = index[0]["name"], range(index[0]["start"], index[0]["stop"], index[0]["step"])
+    if len(ids) != rows or name in names or (name is None and ids == range(rows)):
+        return None
+    return _RangeIndex(_UNNAMED_INDEX if name is None else str(name), ids)
+
+
 def _codes(cells: Any, coder: Coder) -> Codes:
     import pyarrow as pa
 
-    if pa.types.is_dictionary(cells.type):  # Its own may have unused values, in any order.
-        cells = cells.dictionary_decode()
-    if pa.types.is_nested(cells.type) or pa.types.is_null(cells.type):
-        return coder.encode(map(_text, cells.to_pylist()))
-    coded = cells.dictionary_encode(null_encoding="encode")
+    is_extension = isinstance(cells.type, pa.BaseExtensionType)
+    if is_extension or pa.types.is_nested(cells.type) or pa.types.is_null(cells.type):
+        slices = (cells.slice(start, _SLICE_ROWS) for start in range(0, len(cells), _SLICE_ROWS))
+        return coder.encode(text for each in slices for text in _texts(each))
+    if pa.types.is_dictionary(cells.type):
+        # The file's own dictionary may have unused values, in any order.
+        coded = cells.indices.dictionary_encode(null_encoding="encode")
+        distinct = cells.dictionary.take(coded.dictionary)
+    else:
+        coded = cells.dictionary_encode(null_encoding="encode")
+        distinct = coded.dictionary
     positions = np.from_dlpack(coded.indices).astype(np.intp)
-    return coder.encode(map(_text, coded.dictionary.to_pylist())).take(positions)
+    return coder.encode(_texts(distinct)).take(positions)
 
 
-def _text(value: object) -> str:
-    return day_text(value) if isinstance(value, datetime) else value_text(value)
+def _texts(cells: Any) -> list[str]:
+    """Spell values as pandas shows them. Only pandas knows its own types, such as periods."""
+    if getattr(cells.type, "extension_name", "").startswith("pandas."):
+        values = cells.to_pandas().astype(object)
+        return [
+            "" if is_missing else str(value)
+            for value, is_missing in zip(values, values.isna(), strict=True)
+        ]
+    return [
+        day_text(value) if isinstance(value, datetime) else value_text(value)
+        for value in cells.to_pylist()
+    ]

@@ -1,15 +1,22 @@
 """One sheet of an xlsx workbook."""
 
 import warnings
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
 from typing import BinaryIO
 
-import numpy as np
-
-from truthshare._reading.formats.xlsx import UNCOMPUTED, FilledRow, Workbook, Worksheet
-from truthshare._reading.input_rows import HEAD_ROWS, Batch, Codes, Field, InputRows, Row, compact
+from truthshare._reading.formats.xlsx import UNCOMPUTED, Workbook, Worksheet
+from truthshare._reading.input_rows import (
+    HEAD_ROWS,
+    Batch,
+    Field,
+    FilledRow,
+    InputRows,
+    Row,
+    compact,
+)
 from truthshare._reading.names import is_usual_name
 from truthshare._reading.origin import Origin, quote
 from truthshare._reading.spelling import clean
@@ -40,7 +47,7 @@ class WorkbookRows(InputRows):
         ]
 
     def batches(self, header: Row, fields: Sequence[Field]) -> Iterator[Batch]:
-        places = [{column: at for at, column in enumerate(field.columns)} for field in fields]
+        filled_lines: set[int] = set()
         used = {column for field in fields for column in field.columns}
         is_grid = any(field.is_grid for field in fields)
         self._check_computed((header.line, dict(enumerate(header.cells))), used)
@@ -49,13 +56,30 @@ class WorkbookRows(InputRows):
             with self._reading():
                 rows = list(islice(below, _BATCH_ROWS))
             if not rows:
-                return
+                break
             for row in rows:
                 self._check_computed(row, used)
                 if is_grid:
                     self._check_named(row, header, used)
-            codes = [_encode(rows, *each) for each in zip(fields, places, strict=True)]
-            yield Batch(compact([line for line, _ in rows]), codes)
+            lines = [line for line, _ in rows]
+            filled_lines.update(lines)
+            yield Batch(compact(lines), [field.encode_filled(rows) for field in fields])
+        if len(used) > 1:  # A list of queries loses nothing where its cells are merged.
+            with self._reading():
+                self._check_not_merged(filled_lines, sorted(used), fields[0].columns)
+
+    def _check_not_merged(self, lines: set[int], used: list[int], queries: Sequence[int]) -> None:
+        """A merged value is stored in its first cell alone, so the others would read as empty."""
+        from openpyxl.worksheet.cell_range import CellRange
+
+        for cells in map(CellRange, self._book.merged):
+            is_read = bisect_left(used, cells.min_col - 1) < bisect_left(used, cells.max_col)
+            is_heading = cells.min_row == cells.max_row and cells.min_col - 1 in queries
+            if cells.min_row in lines and is_read and not is_heading:
+                raise self.origin.error(
+                    f"the cells {cells.coord} are merged; unmerge them, and fill in each",
+                    cells.min_row,
+                )
 
     def _check_computed(self, row: FilledRow, used: set[int]) -> None:
         line, cells = row
@@ -124,16 +148,3 @@ def _likeness_to_a_table(rows: list[FilledRow]) -> tuple[bool, bool]:
     """A page of notes has no column names, and most often one column."""
     named = any(is_usual_name(cell) for _, cells in rows for cell in cells.values())
     return named, any(len(cells) > 1 for _, cells in rows)
-
-
-def _encode(rows: list[FilledRow], field: Field, place: dict[int, int]) -> Codes:
-    filled = {
-        at * len(place) + place[column]: text
-        for at, (_, cells) in enumerate(rows)
-        for column, text in cells.items()
-        if column in place
-    }
-    codes = field.coder.encode(filled.values())
-    block = np.zeros((len(rows), len(place)), codes.dtype)
-    block.put(list(filled), codes)
-    return block

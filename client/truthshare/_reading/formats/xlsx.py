@@ -2,6 +2,7 @@
 
 openpyxl's public reader pads rows and columns up to the farthest cell, holds a row of any length,
 and hides whether a value is a formula's. So this module, and no other, drives its inner parsers.
+Those may change in any minor version, so pyproject.toml allows only the one that is tested.
 """
 
 import re
@@ -10,6 +11,7 @@ from datetime import datetime
 from typing import Any, BinaryIO, NamedTuple
 from xml.etree.ElementTree import Element, iterparse
 
+from truthshare._reading.input_rows import FilledRow
 from truthshare._reading.limits import MAX_EXPANSION, MAX_WORKBOOK_BYTES, MIB, most_expanded
 from truthshare._reading.origin import Origin
 from truthshare._reading.spelling import cell_text, day_text
@@ -18,14 +20,14 @@ UNCOMPUTED = "\x01"
 """Stands for a formula with no stored value. XML cannot hold this character."""
 
 _MAX_ROWS, _MAX_COLUMNS = 1_048_576, 16_384  # The format's own.
-_ROW, _CELL, _FORMULA = (
-    "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}" + tag for tag in ("row", "c", "f")
+_ROW, _CELL, _FORMULA, _MERGED = (
+    "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}" + tag
+    for tag in ("row", "c", "f", "mergeCell")
 )
 _PADDED_NUMBER = re.compile("00+")
+_ESCAPE = re.compile("_x(00[01][0-9A-F]|005F)_", re.IGNORECASE)
+"""How the format spells a control character, and the underscore that would start an escape."""
 _NEVER_COMPUTED = re.compile(rb'fullCalcOnLoad="(1|true)"')
-
-FilledRow = tuple[int, dict[int, str]]
-"""A row's number, and its cells by position."""
 
 
 class Worksheet(NamedTuple):
@@ -40,6 +42,8 @@ class Workbook:
         from openpyxl.styles.stylesheet import apply_stylesheet
 
         self._origin = origin
+        self.merged: list[str] = []
+        """The merged ranges, such as A2:A4, of the sheet that `rows` has last read to its end."""
         reader: Any = ExcelReader(stream, read_only=True, data_only=True, keep_links=False)
         self._reader = reader
         self._check_size()
@@ -88,6 +92,7 @@ class Workbook:
 
     def _row_elements(self, worksheet: Worksheet) -> Iterator[Element]:
         cells = 0
+        self.merged = []
         with self._reader.archive.open(worksheet.part) as part:
             for _, element in iterparse(part):
                 if element.tag == _CELL:
@@ -98,6 +103,8 @@ class Workbook:
                     yield element
                     element.clear()
                     cells = 0
+                elif element.tag == _MERGED:
+                    self.merged.append(element.attrib["ref"])
 
     def _text(self, cell: dict[str, Any], element: Element) -> str:
         """A cell as the spreadsheet shows it, where that matters to an id or a label."""
@@ -107,8 +114,10 @@ class Workbook:
             return UNCOMPUTED
         if isinstance(value, bool):
             return str(value).upper()
-        if isinstance(value, int) and cell["style_id"]:
-            return str(value).zfill(self._digits[cell["style_id"]])
+        if isinstance(value, str):
+            return _unescaped(value) if "_x" in value else value
+        if isinstance(value, int | float) and value % 1 == 0 and cell["style_id"]:
+            return cell_text(value).zfill(self._digits[cell["style_id"]])
         return day_text(value) if isinstance(value, datetime) else cell_text(value)
 
     def _padding(self, format_id: int) -> int:
@@ -136,3 +145,9 @@ class Workbook:
 
     def _past(self, limit: str) -> Exception:
         return self._origin.error(f"a sheet goes past the limit of {limit}; save the table as CSV")
+
+
+def _unescaped(text: str) -> str:
+    """Decode the escapes, and end lines as a text file's are read."""
+    decoded = _ESCAPE.sub(lambda escape: chr(int(escape[1], 16)), text)
+    return decoded.replace("\r\n", "\n").replace("\r", "\n")

@@ -12,6 +12,7 @@ from truthshare._reading.origin import NO_LINE, listed, option, quote
 class Head:
     def __init__(self, input_rows: InputRows, form: FileFormat) -> None:
         self.origin, self.form, self.is_sparse = input_rows.origin, form, input_rows.is_sparse
+        self.may_have_decimal_commas = input_rows.may_have_decimal_commas
         self.rows = input_rows.head()
         if not self.rows:
             raise self.origin.error("it is empty; give a table with a header and rows")

@@ -1,11 +1,15 @@
 """Where a table keeps what."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from truthshare._reading.exports import Export
 from truthshare._reading.input_rows import Row
+
+Combine = Callable[[list[str]], list[str]]
+"""Makes a row's ids or answers from its cells in their columns, where these are not the same."""
 
 
 class VoidRows(NamedTuple):
@@ -18,7 +22,7 @@ class VoidRows(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
-    """Column positions. Several columns of `query` make one id together."""
+    """The positions of the columns that hold queries, sources and answers."""
 
     header: Row
     query: Sequence[int]
@@ -38,7 +42,12 @@ class Layout:
     where: Mapping[int, Sequence[str]] = field(default_factory=dict)
     """A row is kept only if it has one of these values in each of these columns."""
     void: Sequence[VoidRows] = ()
-    wrapped: bool = False
-    """Whether an answer may be wrapped in JSON."""
+    export: Export | None = None
+    """What is known of the tool that wrote the table."""
+    make_query: Combine | None = None
+    make_source: Combine | None = None
+    make_answers: Combine | None = None
+    has_lists: bool = False
+    """Whether a row lists several sources, and as many answers."""
     distinct: frozenset[str] = frozenset()
     """Queries that look alike, but are known to be different ones."""

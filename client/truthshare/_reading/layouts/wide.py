@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 
+from truthshare._reading.answer_signs import SCORES
 from truthshare._reading.input_rows import Codes, Row
 from truthshare._reading.layouts.head import Head
 from truthshare._reading.layouts.layout import Layout
@@ -14,12 +15,15 @@ from truthshare._reading.names import ANSWER, QUERY, SOURCE, TRUTH, words
 from truthshare._reading.origin import NO_LINE, Origin, listed, option, quote
 from truthshare._reading.records import Records
 from truthshare._reading.spelling import MISSING, YES_NO, is_number, meaning
-from truthshare._reading.vocabulary import SCORES
+from truthshare_protocol.limits import MAX_CLASSES
 
 COLUMN_OPTIONS = "--query-column, --source-column and --answer-column"
 
 _SAMPLE_ROWS = 1000
 _SAMPLE_COLUMNS = 30
+
+_WHOLE = re.compile(r"[0-9]{1,9}")
+_COUNTS = {"true": 1, "false": 0}
 
 _WHO = SOURCE.usual | {"user", "coder", "judge", "labeler", "labeller", "reviewer", "turker"}
 _WHAT = ANSWER.usual | {"rating", "score", "choice", "class", "annotation", "judgment", "judgement"}
@@ -106,6 +110,8 @@ def check_grid(records: Records, layout: Layout, *, classes_are_declared: bool) 
     """Refuse a guess that the cells belie, and tell of columns that may not be answers."""
     if layout.guessed and layout.query:
         _check_ids(records, layout)
+    if layout.guessed:
+        note_counts(records)
     suspects = [name for name in layout.names if _is_suspect(name, layout)]
     if not layout.transposed and not classes_are_declared:
         suspects += _check_values(records, layout)
@@ -114,6 +120,31 @@ def check_grid(records: Records, layout: Layout, *, classes_are_declared: bool) 
         records.origin.note(
             f"{listed(suspects)} {'is' if len(suspects) == 1 else 'are each'} read as a {noun},"
             f" but may be none; if so, give {_ignoring(suspects)}"
+        )
+
+
+def note_counts(records: Records) -> None:
+    """Warn if the rows have one sum, as counts of the votes for each class do.
+
+    Sources that agree make the sums vary more than the columns do. So sums that vary far less are a
+    sign too, where queries have different numbers of votes.
+    """
+    codes = records.answers.codes[:_SAMPLE_ROWS]
+    codes = codes[codes.any(axis=1)]
+    if len(codes) < 3 or not 1 < codes.shape[1] <= MAX_CLASSES:
+        return
+    meanings = [meaning(text) or "0" for text in records.answers.texts]
+    as_count = [_COUNTS.get(key, int(key) if _WHOLE.fullmatch(key) else -1) for key in meanings]
+    counts = np.array(as_count)[codes]
+    if counts.min() < 0 or counts[codes != 0].var() == 0:
+        return
+    may_vary = len(codes) >= 6 and codes.all() and counts.min() == 0
+    spread, of_columns = counts.sum(axis=1).var(), counts.var(axis=0).sum()
+    if of_columns and spread <= (of_columns / 5 if may_vary else 0):
+        records.origin.note(
+            "the rows have much the same sum, so the numbers may be counts of votes, which do not"
+            " say who voted; give each source's own answers, or --layout wide if each column is a"
+            " source"
         )
 
 
@@ -179,7 +210,30 @@ def _check_values(records: Records, layout: Layout) -> list[str]:
             f" source; {remedy}",
             layout.header.line,
         )
+    _note_groups(records.origin, dict(zip(layout.names, columns, strict=True)))
     return list(apart)
+
+
+def _note_groups(origin: Origin, columns: dict[str, set[str]]) -> None:
+    """Warn of groups of columns that share no value, since each group answers its own question."""
+    groups: list[set[str]] = []
+    for values in filter(None, columns.values()):
+        linked = [group for group in groups if not group.isdisjoint(values)]
+        groups = [group for group in groups if group.isdisjoint(values)]
+        groups.append(values.union(*linked))
+    members = [
+        [name for name, values in columns.items() if values & group]
+        for group in groups
+        if len(group) > 1
+    ]
+    members = [names for names in members if len(names) > 1]
+    if len(members) > 1:
+        first = next(names for name in columns for names in members if names[0] == name)
+        others = [name for names in members if names is not first for name in names]
+        origin.note(
+            f"{listed(others)} share no value with {listed(first)}, so they may answer another"
+            f" question; if so, give {_ignoring(others)}; if not, list the classes with --classes"
+        )
 
 
 def _kind(columns: Sequence[Sequence[str]]) -> Literal["long", "wide", "no ids"]:

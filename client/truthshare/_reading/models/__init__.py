@@ -7,6 +7,6 @@ id.
 
 from truthshare._reading.models.features import read_features
 from truthshare._reading.models.readers import read_model, read_models
-from truthshare._reading.models.typed_ids import queries_as_given, typed_ids_of
+from truthshare._reading.typed_ids import queries_as_given, typed_ids_of_models
 
-__all__ = ["queries_as_given", "read_features", "read_model", "read_models", "typed_ids_of"]
+__all__ = ["queries_as_given", "read_features", "read_model", "read_models", "typed_ids_of_models"]

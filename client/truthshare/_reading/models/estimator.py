@@ -55,22 +55,40 @@ def _table(origin: Origin, classifier: Any) -> Floats:
         raise origin.error(f"this {kind} is not fitted, or is no classifier; {_USE_LINEAR}")
     if hasattr(classifier, "best_estimator_"):
         raise origin.error(f"this {kind} is a search; give its `best_estimator_`")
-    if not (hasattr(classifier, "coef_") and hasattr(classifier, "intercept_")):
-        raise origin.error(f"this {kind} has no `coef_`, so it is not linear; {_USE_LINEAR}")
+    is_one_vs_rest = kind == "OneVsRestClassifier"
+    parts = classifier.estimators_ if is_one_vs_rest else [classifier]
+    if not all(hasattr(part, "coef_") and hasattr(part, "intercept_") for part in parts):
+        raise origin.error(_why_no_weights(classifier))
     classes = np.asarray(classifier.classes_)
     if len(classes) > 2 and hasattr(classifier, "support_vectors_"):
         raise origin.error(
             f"this {kind} votes between pairs of classes, and has no score for each; {_USE_LINEAR}"
         )
-    weights = np.atleast_2d(_dense(classifier.coef_))
-    table = np.vstack([weights.T, np.zeros(len(weights)) + _dense(classifier.intercept_)])
-    if len(weights) == 1:  # the score of the second class against the first
+    table = np.hstack([_own_table(part) for part in parts])
+    if table.shape[1] == 1:  # the score of the second class against the first
         table = np.hstack([np.zeros_like(table), table])
     if table.shape[1] != len(classes) or not _predicts_by(table, classifier):
         raise origin.error(
             f"this {kind} does not predict the one class with the highest score; {_USE_LINEAR}"
         )
     return table
+
+
+def _own_table(classifier: Any) -> Floats:
+    weights = np.atleast_2d(_dense(classifier.coef_))
+    return np.vstack([weights.T, np.zeros(len(weights)) + _dense(classifier.intercept_)])
+
+
+def _why_no_weights(classifier: Any) -> str:
+    kind = type(classifier).__name__
+    if kind in ("FixedThresholdClassifier", "TunedThresholdClassifierCV"):
+        return (
+            f"the threshold of this {kind} is not read; give its `estimator_`, after taking"
+            " the threshold's score off the `intercept_`"
+        )
+    if hasattr(classifier, "estimator") or hasattr(classifier, "estimators_"):
+        return f"this {kind} wraps other estimators, and has no `coef_` of its own; {_USE_LINEAR}"
+    return f"this {kind} has no `coef_`, so it is not linear; {_USE_LINEAR}"
 
 
 def _dense(array: Any) -> Floats:
@@ -94,6 +112,11 @@ def _unscaled(origin: Origin, table: Floats, scaler: Any) -> Floats:
             f" {type(scaler).__name__}; fit it on the job's features as they are"
         )
     weights, intercepts = table[:-1], table[-1]
+    if (width := getattr(scaler, "n_features_in_", len(weights))) != len(weights):
+        raise origin.error(
+            f"its scaler was fitted on {width:,} features, and the next step on {len(weights):,};"
+            " fit the whole pipeline again"
+        )
     if scaler.with_std:
         weights = weights / _dense(scaler.scale_)[:, None]
     if scaler.with_mean and np.isfinite(weights).all():

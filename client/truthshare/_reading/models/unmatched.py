@@ -1,21 +1,34 @@
 """A model as its source gave it, and how it is matched with a job."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import permutations
 from numbers import Real
 
 import numpy as np
 
 from truthshare._model.linear import LinearModel
 from truthshare._model.table import Vocabulary
+from truthshare._reading.names import words
 from truthshare._reading.origin import NO_LINE, Origin, listed, quote
 from truthshare._reading.spelling import YES, YES_NO, declare, is_number, meaning
 from truthshare_protocol.errors import InputError
 from truthshare_protocol.ring.linear import Coefficients, Floats
 
 CONFIDENCES = "a probability of at least 0.5 and less than 1"
+ONE_WEIGHT_OR_CLASSES = (
+    "beside 'feature', a model has just the column 'weight', or one column for each class;"
+    " rename or remove the others"
+)
+_STATISTIC = re.compile(
+    r"\b(weights?|coef\w*|estimates?|intercept|const|unnamed|abs|absolute|magnitude|importance|odds"
+    r"|exp|std|stderr|se|statistic|pvalues?|[ptz] val\w*|pr [tz]|ci|conf|rank|index)\b|^or$"
+)
+"""The words in the names of a report's columns, which classes do not have."""
 _YES_OR_NO = Vocabulary(("yes", "no"), yes_no=True)
+_MOST_COMPARED = 8
 
 
 def is_confidence(value: object) -> bool:
@@ -35,6 +48,8 @@ class UnmatchedModel:
     """The error that places a problem at one of the features."""
     header_line: int = NO_LINE
     min_confidence: float | None = None
+    is_table: bool = False
+    """Whether the classes are only the names of a table's columns."""
 
     def match(self, features: Sequence[str], vocabulary: Vocabulary | None) -> LinearModel:
         """With no `vocabulary`, the model's own classes are the job's."""
@@ -48,12 +63,31 @@ class UnmatchedModel:
     def _own_vocabulary(self) -> Vocabulary:
         if self.classes is None:
             return _YES_OR_NO
+        if self.is_table and self._is_a_report():
+            raise self.origin.error(
+                f"{listed(self.classes)} seem to be figures about the weights; "
+                f"{ONE_WEIGHT_OR_CLASSES}, or if these are classes, list them with --classes",
+                self.header_line,
+            )
         try:
             return declare(self.classes)
         except InputError:
             raise self.origin.error(
                 "the classes are too many, or one comes twice; give each once", self.header_line
             ) from None
+
+    def _is_a_report(self) -> bool:
+        """Tell whether a column is a statistic: by its name, or as it follows from another."""
+        if any(_STATISTIC.search(" ".join(words(name))) for name in self.classes or ()):
+            return True
+        columns = self.table[:-1, :_MOST_COMPARED].T
+        for weights, other in permutations(columns, 2):
+            odds = np.exp(weights.clip(max=700))
+            is_odds = np.allclose(other, odds, rtol=0.01) and len(set(weights)) > 1
+            has_signs = len(set(abs(weights))) > 2 and weights.min() < 0 < weights.max()
+            if is_odds or (has_signs and np.array_equal(other, abs(weights))):
+                return True
+        return False
 
     def _scores(self, vocabulary: Vocabulary) -> Floats:
         """The table with the job's classes as its columns, or with the one column of yes/no."""
