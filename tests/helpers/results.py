@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from truthshare._model.result import Costs, Result
+from truthshare._model.result import Costs, ResultData
 
-SMALL = Result(
+SMALL = ResultData(
     algorithm="3-estimates-fast",
     release="exact",
     iterations=5,

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from truthshare._local.plain import run_plain
 from truthshare._model.linear import FeatureTable
-from truthshare._model.result import Result
+from truthshare._model.result import ResultData
 from truthshare._model.table import AnswerTable, is_mostly_empty
 from truthshare._reading import FileFormat, read_answers
 from truthshare._remote import uploads
@@ -123,5 +123,5 @@ def _have_clusters(access: Access | None) -> bool:
     return access is not None and in_session(access, Session.has_clusters)
 
 
-def in_float64(table: AnswerTable, method: Method) -> Result:
+def in_float64(table: AnswerTable, method: Method) -> ResultData:
     return run_plain(table, Answers(table).shape(method, None, plain=True, in_blocks=True), method)

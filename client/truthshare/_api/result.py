@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from truthshare._model import result
+from truthshare._model.result import ResultData
 from truthshare._model.table import TypedIds, Vocabulary
 from truthshare._output import findings
 from truthshare._output.tables import write_tables
@@ -24,7 +24,7 @@ Truth: TypeAlias = "str | os.PathLike[str] | Mapping[Any, Any] | Series[Any] | D
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Result(result.Result):
+class Result(ResultData):
     """Labels and scores, in input order. What the algorithm or the release lacks is None.
 
     The fields spell ids and labels as text. The frames have them in the types that were given.
@@ -91,7 +91,7 @@ class Result(result.Result):
         return self._typed_ids or TypedIds(self.queries, self.sources, self._spellings().labels)
 
 
-def for_users(found: result.Result, vocabulary: Vocabulary, typed_ids: TypedIds | None) -> Result:
+def for_users(found: ResultData, vocabulary: Vocabulary, typed_ids: TypedIds | None) -> Result:
     return Result(**vars(found), _vocabulary=vocabulary, _typed_ids=typed_ids)
 
 

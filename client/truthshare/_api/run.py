@@ -17,7 +17,7 @@ from truthshare._api.warnings import disagreement_warnings
 from truthshare._local.daemons import local_daemons
 from truthshare._local.plain import run_plain
 from truthshare._model.progress import Progress, no_progress
-from truthshare._model.result import Result as Found
+from truthshare._model.result import ResultData
 from truthshare._model.table import AnswerTable
 from truthshare._reading import FileFormat, or_default
 from truthshare._remote.access import Access
@@ -129,7 +129,7 @@ def run_job(
     return for_users(result, table.vocabulary, table.typed_ids)
 
 
-def _with_what_the_table_shows(result: Found, table: AnswerTable) -> Found:
+def _with_what_the_table_shows(result: ResultData, table: AnswerTable) -> ResultData:
     if result.trust is None:  # the release does not say who was silent
         silent = itertools.compress(table.sources, table.counts() == 0)
         result = dataclasses.replace(result, unrated=tuple(silent))
@@ -143,7 +143,7 @@ async def _run_secure(
     access: Access,
     progress: Progress,
     patience: float,
-) -> Found:
+) -> ResultData:
     key, table = access.identity.certificate.fingerprint, inputs.table
     async with Session(access) as session:
         job = Description(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from truthshare._model.result import Result
+from truthshare._model.result import ResultData
 from truthshare._model.table import AnswerTable
 from truthshare_protocol import algorithms
 
@@ -25,7 +25,7 @@ def agreement(labels: list[str | None], vote: list[str | None]) -> tuple[int, in
     return sum(matches), len(matches)
 
 
-def disagreement_warnings(result: Result, table: AnswerTable) -> tuple[str, ...]:
+def disagreement_warnings(result: ResultData, table: AnswerTable) -> tuple[str, ...]:
     """Warn if the labels are far from the plain vote, for someone who holds the answers."""
     algorithm = algorithms.find(result.algorithm)
     votes = zip(plain_vote(table), result._is_shown.tolist(), strict=True)
@@ -47,7 +47,7 @@ def disagreement_warnings(result: Result, table: AnswerTable) -> tuple[str, ...]
     )
 
 
-def undecided_warnings(result: Result) -> tuple[str, ...]:
+def undecided_warnings(result: ResultData) -> tuple[str, ...]:
     """Warn if an algorithm seems to have stalled, in a job whose plain vote nobody has."""
     if result.release == "private":
         return ()

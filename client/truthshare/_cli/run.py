@@ -12,7 +12,7 @@ from truthshare._api.run import access_for, run_job
 from truthshare._cli import options, terminal
 from truthshare._cli.file_options import ALL_FORMAT, file_format
 from truthshare._cli.outputs import check_outputs
-from truthshare._model.result import Result
+from truthshare._model.result import ResultData
 from truthshare._model.table import AnswerTable
 from truthshare._reading import FileFormat, read_truth
 
@@ -68,7 +68,7 @@ def run(
     with terminal.progress_bars() as progress:
         result = run_job(inputs, method, access, sparse=sparse, plain=plain, progress=progress)
 
-    def reference() -> Result:
+    def reference() -> ResultData:
         exact = method_of(
             method.algorithm, result.iterations, release="exact", min_answers=method.min_answers
         )

@@ -9,7 +9,7 @@ import click
 
 from truthshare._api.method import Default
 from truthshare._model.progress import Progress, no_progress
-from truthshare._model.result import Result
+from truthshare._model.result import ResultData
 from truthshare._output.summary import summary
 from truthshare._output.tables import write_tables
 from truthshare._output.text import printable
@@ -48,11 +48,11 @@ def warn(notes: Iterable[str]) -> None:
 
 
 def present(
-    result: Result,
+    result: ResultData,
     truth: Mapping[str, str] | None,
     out: Path | None,
     report: Path | None,
-    reference: Callable[[], Result] | None = None,
+    reference: Callable[[], ResultData] | None = None,
 ) -> None:
     if out is not None:
         write_tables(result, out)

@@ -5,7 +5,7 @@ import time
 from datetime import UTC, datetime
 
 from truthshare._model.progress import Progress, no_progress
-from truthshare._model.result import Costs, Result
+from truthshare._model.result import Costs, ResultData
 from truthshare._model.table import AnswerTable
 from truthshare._remote.rebuild import decode, to_result
 from truthshare_protocol.arithmetic.interface import Matrix
@@ -19,7 +19,7 @@ from truthshare_protocol.shape import Method, Shape
 
 def run_plain(
     table: AnswerTable, shape: Shape, method: Method, progress: Progress = no_progress
-) -> Result:
+) -> ResultData:
     started, done = time.perf_counter(), []
 
     def count(iteration: int) -> None:

@@ -23,7 +23,7 @@ class Costs:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Result:
+class ResultData:
     """Labels and scores, in input order. What the algorithm or the release lacks is None."""
 
     algorithm: str

@@ -19,7 +19,7 @@ from pathlib import Path
 
 import numpy as np
 
-from truthshare._model.result import Result
+from truthshare._model.result import ResultData
 from truthshare._output import findings
 from truthshare._output.text import printable
 from truthshare_protocol.errors import TruthshareError
@@ -36,7 +36,7 @@ _OFF_THE_BOUNDARY = 1e-5
 """Added before rounding, so that fixed-point noise does not tip a score such as 1/16."""
 
 
-def result_id(result: Result) -> str:
+def result_id(result: ResultData) -> str:
     """Return the job's id for a fetched result, and for that of a `run` a hash of what it says.
 
     Each `run` makes a new job, and its scores differ in their last digits. The hash lets a run

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from truthshare._model.result import Costs, Result
+from truthshare._model.result import Costs, ResultData
 from truthshare._output.guarantee import LIMITS, promise
 from truthshare._output.text import counted, duration, listing, percent, size
 from truthshare_protocol.algorithms import find
@@ -80,7 +80,7 @@ class Errors(NamedTuple):
     largest: float
 
 
-def errors(result: Result, reference: Result) -> list[Errors]:
+def errors(result: ResultData, reference: ResultData) -> list[Errors]:
     found = []
     for symbol, item, secure, plain in (
         ("y", "query", result.y, reference.y),
@@ -94,7 +94,7 @@ def errors(result: Result, reference: Result) -> list[Errors]:
     return found
 
 
-def score(result: Result, truth: Mapping[str, str]) -> Score:
+def score(result: ResultData, truth: Mapping[str, str]) -> Score:
     """Compare the labels with the truth, on the queries that it has and that are not withheld."""
     wrong = scored = withheld = 0
     rows = zip(result.queries, result.labels, result._is_shown.tolist(), strict=True)
@@ -109,7 +109,7 @@ def score(result: Result, truth: Mapping[str, str]) -> Score:
     return Score(wrong, scored, withheld)
 
 
-def label_counts(result: Result, limit: int) -> list[tuple[str, int]]:
+def label_counts(result: ResultData, limit: int) -> list[tuple[str, int]]:
     """Count at most `limit` labels, commonest first and the rarest pooled, then `unlabelled`."""
     counts = Counter(dict.fromkeys(result.classes or (), 0))
     counts.update(label for label in result.labels if label is not None)
@@ -120,7 +120,7 @@ def label_counts(result: Result, limit: int) -> list[tuple[str, int]]:
     return rows + unlabelled(result)
 
 
-def unlabelled(result: Result) -> list[tuple[str, int]]:
+def unlabelled(result: ResultData) -> list[tuple[str, int]]:
     """Count the undecided queries, and in a job with `min_answers` the withheld ones."""
     rows = [(UNDECIDED, result._undecided_count)]
     if result.withheld is not None:
@@ -128,7 +128,7 @@ def unlabelled(result: Result) -> list[tuple[str, int]]:
     return rows
 
 
-def withholding(result: Result) -> str:
+def withholding(result: ResultData) -> str:
     """Return a sentence on the withheld queries, which is empty if there are none."""
     if not result._withheld_count or result.min_answers is None:
         return ""
@@ -136,7 +136,7 @@ def withholding(result: Result) -> str:
     return f"{queries} withheld (fewer than {counted(result.min_answers, 'answer')})"
 
 
-def sources_by_trust(result: Result) -> Indices:
+def sources_by_trust(result: ResultData) -> Indices:
     """Indices of the sources that have a trust, the most trusted first."""
     if result.trust is None:
         return np.empty(0, np.intp)
@@ -144,7 +144,7 @@ def sources_by_trust(result: Result) -> Indices:
     return order[~np.isnan(result.trust[order])]
 
 
-def hardest_queries(result: Result) -> Ranking:
+def hardest_queries(result: ResultData) -> Ranking:
     """Rank the queries that are not withheld. Labels alone single out only the undecided."""
     if result.y is None:
         has_no_label = np.array([label is None for label in result.labels])
@@ -161,22 +161,22 @@ def hardest_queries(result: Result) -> Ranking:
     return Ranking(order[result._is_shown[order]], criterion)
 
 
-def theta_is_error_rate(result: Result) -> bool:
+def theta_is_error_rate(result: ResultData) -> bool:
     worst, best = find(result.algorithm).worst_and_best
     return best < worst
 
 
-def midpoint(result: Result) -> float:
+def midpoint(result: ResultData) -> float:
     """The y that favours neither yes nor no."""
     return 0.5 if result.release == "private" else find(result.algorithm).midpoint
 
 
-def y_is_the_winners(result: Result) -> bool:
+def y_is_the_winners(result: ResultData) -> bool:
     """Whether y is the support for the label, and not a leaning to yes."""
     return result.classes is not None or result.release == "private"
 
 
-def guarantee(result: Result) -> str:
+def guarantee(result: ResultData) -> str:
     """Return a private release's promise with its conditions, and "" for any other release."""
     if result.epsilon is None or result.privacy_delta is None or result.protect is None:
         return ""
@@ -190,25 +190,25 @@ def given(scores: Mapping[str, Floats | None]) -> dict[str, Floats]:
     return {name: values for name, values in scores.items() if values is not None}
 
 
-def figure(result: Result, value: float) -> str:
+def figure(result: ResultData, value: float) -> str:
     """A score, to no more decimals than the release holds."""
     return f"{value:z.{2 if result.release == 'rounded' else 3}f}"
 
 
-def sizes(result: Result) -> str:
+def sizes(result: ResultData) -> str:
     classes = [counted(len(result.classes), "class", "classes")] if result.classes else []
     queries = counted(len(result.queries), "query", "queries")
     return ", ".join([queries, counted(len(result.sources), "source"), *classes])
 
 
-def settings(result: Result) -> str:
+def settings(result: ResultData) -> str:
     effort = (
         f"epsilon {result.epsilon:g}" if result.epsilon else counted(result.iterations, "iteration")
     )
     return f"{result.algorithm}, {effort}, {result.release} release"
 
 
-def exclusions(result: Result) -> list[tuple[str, str, tuple[str, ...]]]:
+def exclusions(result: ResultData) -> list[tuple[str, str, tuple[str, ...]]]:
     """Each way in which sources have no trust: its name, its meaning and those sources."""
     few = (
         f"fewer than {FEWEST_ANSWERS['rounded']} answers"
@@ -224,7 +224,7 @@ def exclusions(result: Result) -> list[tuple[str, str, tuple[str, ...]]]:
     ]
 
 
-def left_out(result: Result, columns: int) -> list[tuple[str, str]]:
+def left_out(result: ResultData, columns: int) -> list[tuple[str, str]]:
     """Each reason that sources have no trust, with as many of their ids as fit in `columns`."""
     return [
         (f"{counted(len(sources), 'source')} {name} ({meaning})", listing(sources, columns))

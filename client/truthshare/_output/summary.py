@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Mapping
 from functools import partial
 
-from truthshare._model.result import Result
+from truthshare._model.result import ResultData
 from truthshare._output import findings
 from truthshare._output.grid import grid
 from truthshare._output.text import percent, printable, shorten
@@ -17,7 +17,7 @@ _INDENT = "  "
 _table = partial(grid, indent=_INDENT)
 
 
-def summary(result: Result, truth: Mapping[str, str] | None = None) -> str:
+def summary(result: ResultData, truth: Mapping[str, str] | None = None) -> str:
     """At most 80 columns wide, with no final newline. Warnings are the caller's to show."""
     paragraphs = [
         [printable(findings.settings(result)), findings.sizes(result)],
@@ -33,7 +33,7 @@ def summary(result: Result, truth: Mapping[str, str] | None = None) -> str:
     return "\n\n".join("\n".join(lines) for lines in paragraphs if lines)
 
 
-def _labels(result: Result) -> list[str]:
+def _labels(result: ResultData) -> list[str]:
     rows = [
         (shorten(label, 40), f"{count:,}", percent(count, len(result.labels)))
         for label, count in findings.label_counts(result, _LABELS)
@@ -41,7 +41,7 @@ def _labels(result: Result) -> list[str]:
     return ["Labels", *_table(rows, "<>>")]
 
 
-def _sources(result: Result) -> list[str]:
+def _sources(result: ResultData) -> list[str]:
     order, trust = findings.sources_by_trust(result), result.trust
     if trust is None or not order.size:
         return []
@@ -56,7 +56,7 @@ def _sources(result: Result) -> list[str]:
     return ["Sources", *_table([header, *rows], "<><>")]
 
 
-def _hardest(result: Result) -> list[str]:
+def _hardest(result: ResultData) -> list[str]:
     ranking = findings.hardest_queries(result)
     if not ranking.order.size:
         return []

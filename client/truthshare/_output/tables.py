@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from truthshare._model.result import Result
+from truthshare._model.result import ResultData
 from truthshare._output.atomic import write_together
 from truthshare._output.earlier import keep_tables, result_id
 
@@ -23,7 +23,7 @@ _FORMULA_INSIDE = re.compile(r'(?<=[;\t\r\n])(?=[" ]*[=+@-])|(?<=[ |])(?="*=\S)'
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 
 
-def write_tables(result: Result, directory: Path) -> None:
+def write_tables(result: ResultData, directory: Path) -> None:
     decimals = 2 if result.release == "rounded" else 10
     queries, sources = len(result.queries), len(result.sources)
     label_cells = {label: _text(label or "") for label in set(result.labels)}
@@ -69,7 +69,7 @@ def write_tables(result: Result, directory: Path) -> None:
     )
 
 
-def _added_columns(result: Result, item: str, decimals: int) -> dict[str, Iterable[str]]:
+def _added_columns(result: ResultData, item: str, decimals: int) -> dict[str, Iterable[str]]:
     """Return the cells of the columns that only some jobs have, for a query or for a source."""
     scores = result._added_per(item)
     columns = {name: _numbers(values, len(values), decimals) for name, values in scores.items()}

@@ -1,4 +1,4 @@
-"""From released vectors to a `Result`."""
+"""From released vectors to a `ResultData`."""
 
 import dataclasses
 import itertools
@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from truthshare._model.result import Costs, Result
+from truthshare._model.result import Costs, ResultData
 from truthshare._model.table import Vocabulary
 from truthshare._remote.session import Session
 from truthshare_protocol import algorithms, privacy
@@ -33,7 +33,7 @@ from truthshare_protocol.shape import Method, Shape
 
 async def fetch_result(
     session: Session, job: Description, queries: Sequence[str], vocabulary: Vocabulary
-) -> Result:
+) -> ResultData:
     """Fetch both servers' shares of a finished job's result, and add them up."""
 
     def schema_for(outcome: Outcome) -> ResultSchema:
@@ -103,7 +103,7 @@ def to_result(
     roster: Sequence[str],
     present: Sequence[str],
     rejected: tuple[str, ...] = (),
-) -> Result:
+) -> ResultData:
     """Make a result of the decoded columns. Those by source have a value for each of `present`."""
     # Each column is taken out as it gets a field. What remains are an algorithm's own.
     remaining = _by_roster(columns, roster, present, rejected)
@@ -136,7 +136,7 @@ def to_result(
 
     promise = privacy.mechanism(shape, method) if method.release == "private" else None
     submitted = set(present)
-    return Result(
+    return ResultData(
         algorithm=method.algorithm,
         release=method.release,
         epsilon=method.epsilon,

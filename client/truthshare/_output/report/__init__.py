@@ -12,7 +12,7 @@ import jinja2
 import numpy as np
 from markupsafe import Markup
 
-from truthshare._model.result import Result
+from truthshare._model.result import ResultData
 from truthshare._output import findings, text
 from truthshare._output.atomic import write_together
 from truthshare._output.earlier import keep_report, result_id
@@ -20,11 +20,11 @@ from truthshare._output.report import charts, colours, lookup
 
 
 def write_report(
-    result: Result,
+    result: ResultData,
     path: Path,
     *,
     truth: Mapping[str, str] | None = None,
-    reference: Result | None = None,
+    reference: ResultData | None = None,
 ) -> None:
     """`truth` scores the labels. `reference`, the same job in float64, adds the secure error."""
     new_id = result_id(result)

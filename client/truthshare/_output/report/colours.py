@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from truthshare._model.result import Result
+from truthshare._model.result import ResultData
 from truthshare._output.findings import UNDECIDED, WITHHELD, Floats, label_counts, unlabelled
 
 UNLABELLED_STYLES = {UNDECIDED: "undecided", WITHHELD: "withheld"}
@@ -23,7 +23,7 @@ class Key(NamedTuple):
     style: str
 
 
-def styles(result: Result) -> dict[str, str]:
+def styles(result: ResultData) -> dict[str, str]:
     """A class takes the colour that its name picks, or the next one that is free."""
     if result.classes is None:
         labels = sorted(filter(None, set(result.labels)))
@@ -38,7 +38,7 @@ def styles(result: Result) -> dict[str, str]:
     return chosen
 
 
-def legend(result: Result) -> list[Key]:
+def legend(result: ResultData) -> list[Key]:
     """Return the commonest labels, then the undecided, and then any withheld."""
     rows = label_counts(result, _LEGEND_ROWS)
     without_label = unlabelled(result)
@@ -48,7 +48,7 @@ def legend(result: Result) -> list[Key]:
     return keys + [Key(name, count, UNLABELLED_STYLES[name]) for name, count in without_label]
 
 
-def y_by_style(result: Result) -> dict[str, Floats]:
+def y_by_style(result: ResultData) -> dict[str, Floats]:
     """Split the queries' y as the legend splits them. A withheld query has none."""
     assert result.y is not None
     keys = legend(result)

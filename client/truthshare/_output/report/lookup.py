@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Literal, NotRequired, TypedDict
 
-from truthshare._model.result import Result
+from truthshare._model.result import ResultData
 from truthshare._output import findings
 from truthshare._output.report.colours import UNLABELLED_STYLES, styles
 from truthshare._output.text import printable
@@ -20,7 +20,7 @@ class Column(TypedDict):
     """The style of the dot that goes before a cell's text."""
 
 
-def query_columns(result: Result) -> list[Column]:
+def query_columns(result: ResultData) -> list[Column]:
     rows = zip(result.labels[:MAX_ROWS], result._is_shown[:MAX_ROWS].tolist(), strict=True)
     names = ((each or findings.UNDECIDED) if shown else findings.WITHHELD for each, shown in rows)
     label = _text("label", names)
@@ -31,7 +31,7 @@ def query_columns(result: Result) -> list[Column]:
     return [_text("query", result.queries[:MAX_ROWS]), label, *scores]
 
 
-def source_columns(result: Result) -> list[Column]:
+def source_columns(result: ResultData) -> list[Column]:
     sources = result.sources[:MAX_ROWS]
     status = {source: word for word, _, group in findings.exclusions(result) for source in group}
     return [
@@ -45,7 +45,7 @@ def _text(heading: str, cells: Iterable[str]) -> Column:
     return Column(heading=heading, kind="text", cells=list(map(printable, cells)))
 
 
-def _scores(result: Result, scores: Mapping[str, findings.Floats | None]) -> list[Column]:
+def _scores(result: ResultData, scores: Mapping[str, findings.Floats | None]) -> list[Column]:
     def cell(value: float) -> str:
         return "" if math.isnan(value) else findings.figure(result, value)
 
