@@ -49,6 +49,10 @@ analysts: [analyst.crt]
 # The fewest valid sources that a job is computed on.
 # min_sources: 3
 
+# The least `--min-answers` that a job must have. It withholds each query with fewer answers.
+# A private job cannot have one, and is not asked to: limit those with `releases` or `max_epsilon`.
+# min_answers: null
+
 # Running jobs share this many megabytes, and the others queue. By default, half of the machine's,
 # or of the container's limit.
 # memory_mb: 8000

@@ -9,7 +9,7 @@ from typing import Any, Literal
 from truthshare_protocol.config import loading
 from truthshare_protocol.config.loading import Remote
 from truthshare_protocol.limits import MAX_BLOCKS
-from truthshare_protocol.net.address import check_address
+from truthshare_protocol.net.address import check_address, on_this_machine
 from truthshare_protocol.net.messages import Role
 from truthshare_protocol.schema import SchemaError
 from truthshare_protocol.shape import Release
@@ -94,10 +94,7 @@ class DaemonConfig:
     @property
     def own_address(self) -> str:
         """Where a program on this machine calls the daemon."""
-        for everywhere, loopback in (("0.0.0.0:", "127.0.0.1:"), ("[::]:", "[::1]:")):
-            if self.listen.startswith(everywhere):
-                return loopback + self.listen.removeprefix(everywhere)
-        return self.listen
+        return on_this_machine(self.listen)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -121,12 +118,13 @@ class ServerConfig(DaemonConfig):
     permit_tolerance: bool = True
     permit_sparse: bool = True
     min_sources: int = 3
+    min_answers: int | None = None
     memory_mb: int = available_memory() // 2**21
     keep_days: float = 30
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for key in ("max_epsilon", "min_sources", "memory_mb", "keep_days"):
+        for key in ("max_epsilon", "min_sources", "min_answers", "memory_mb", "keep_days"):
             value = getattr(self, key)
             if value is not None and not 0 < value < math.inf:
                 raise SchemaError("must be above 0", (key,))

@@ -6,18 +6,21 @@ import dataclasses
 import logging
 import os
 import secrets
-from collections.abc import Mapping, Sequence
-from datetime import date
+from collections.abc import Iterable, Sequence
+from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from truthshare._api.asked import Asked
 from truthshare._api.deadline import seconds_of
 from truthshare._api.job import Job, JobFile, Wording, format_of, id_of, title_of
+from truthshare._api.members import Sources, recipients_of, roster_of
 from truthshare._api.method import ALGORITHM, ITERATIONS, ROUNDED, Option, method_of, noise_warnings
 from truthshare._api.result import Result, for_users
 from truthshare._api.sealing import unseal
 from truthshare._api.warnings import undecided_warnings
+from truthshare._group.membership import Membership
+from truthshare._group.vetting import joined_group
 from truthshare._model.progress import Progress, no_progress
 from truthshare._model.status import JobStatus
 from truthshare._model.table import TypedIds
@@ -35,7 +38,6 @@ from truthshare_protocol.errors import InputError, TruthshareError, UnavailableE
 from truthshare_protocol.job.description import Description, digest_of
 from truthshare_protocol.limits import MAX_CELLS, MAX_CELLS_IN_BLOCKS, check_count
 from truthshare_protocol.net import messages
-from truthshare_protocol.net.identity import Certificate
 from truthshare_protocol.privacy import Unit
 from truthshare_protocol.shape import Release
 
@@ -63,7 +65,8 @@ class Client:
 
     def __init__(self, config: str | os.PathLike[str], *, proxy: str | None = None) -> None:
         """`proxy` is the URL of an HTTP proxy, in place of any that the config names."""
-        self._access = Access.load(Path(config)).through(proxy)
+        self._config = Path(config)
+        self._access = Access.load(self._config).through(proxy)
 
     def problems(self) -> list[str]:
         """Return what is amiss with the three daemons, or with the links to and between them.
@@ -79,7 +82,7 @@ class Client:
     def create_job(
         self,
         queries: Sequence[str] | None = None,
-        sources: Mapping[str, str | os.PathLike[str]] | None = None,
+        sources: Sources | None = None,
         *,
         features: "Table | None" = None,
         file_format: FileFormat | None = None,
@@ -95,21 +98,24 @@ class Client:
         sparse: bool = False,
         title: str | None = None,
         deadline: date | str | None = None,
+        recipients: Iterable[str] = (),
     ) -> Job:
-        """Fix a job on both servers. `sources` maps each source's name to its certificate.
+        """Fix a job on both servers.
 
-        Without it, the roster is all the sources of the config, and so of its group. The servers
-        never see the `title`. They take no submission from the `deadline` on, which is a datetime,
-        a date or ISO 8601 text, in this machine's time zone unless it has its own.
+        `sources` lists members of the group by name, or maps names to certificates. Without it,
+        the roster is all the sources of the config, and so of its group. `recipients` names the
+        sources and analysts who may fetch the result too.
+
+        The servers never see the `title`. They take no submission from the `deadline` on, which is
+        a datetime, a date or ISO 8601 text, in this machine's time zone unless it has its own.
 
         With `features` in place of `queries`, sources submit models. The features are read as
         `file_format` says, and shared now.
 
         With `min_answers`, the servers withhold the label and scores of a query with fewer answers.
         """
-        sources = self._access.roster() if sources is None else sources
-        if not hasattr(sources, "items"):
-            raise InputError("The sources must be a mapping from each name to its certificate.")
+        certificates = roster_of(sources, self._access)
+        recipient_certificates = recipients_of(recipients, certificates, self._group())
         method = method_of(
             algorithm,
             iterations,
@@ -127,9 +133,6 @@ class Client:
         wording = asked.worded(
             Wording((), vocabulary.labels, salt, title or ""), self._access.identity
         )
-        certificates = {name: Certificate.load(Path(path)) for name, path in sources.items()}
-        for name, certificate in certificates.items():
-            certificate.check_current(f"the source {name!r}")
         addresses = tuple(server.address for server in self._access.servers)
 
         if method.release == "private" and asked.features is None:  # it cannot be sparse
@@ -141,7 +144,7 @@ class Client:
         description = Description(
             analyst=self._access.identity.certificate.fingerprint,
             servers=self._access.fingerprints,
-            sources=tuple(map(str, certificates)),
+            sources=tuple(certificates),
             source_keys=tuple(each.fingerprint for each in certificates.values()),
             queries=len(asked.ids),
             classes=vocabulary.classes,
@@ -151,6 +154,8 @@ class Client:
             deadline=closes,
             features=len(wording.features),
             sparse=bool(sparse),
+            recipients=tuple(recipient_certificates),
+            recipient_keys=tuple(each.fingerprint for each in recipient_certificates.values()),
         )
         file = JobFile(format_of(description, wording), addresses, description, wording)
         file.as_text()  # one that is too large is refused before there is a job
@@ -191,6 +196,21 @@ class Client:
         status = in_session(self._access, lambda session: session.status(id_of(job)))
         return dataclasses.replace(status, title=title_of(job))
 
+    def extend(self, job: Job | str, deadline: date | str) -> JobStatus:
+        """Move an open job's deadline later, even if it has passed. Safe to repeat.
+
+        The job keeps its id, its job file and its submissions.
+        """
+        request = messages.Extend(id_of(job), seconds_of(deadline))
+
+        async def extend(session: Session) -> JobStatus:
+            await session.ask_both(request, messages.Ok)
+            return await session.status(request.job)
+
+        status = in_session(self._access, extend)
+        _warn_if_it_expires_first(status)
+        return dataclasses.replace(status, title=title_of(job))
+
     def start(self, job: Job | str) -> JobStatus:
         """Close the job to submissions and queue it. Safe to repeat."""
 
@@ -202,19 +222,20 @@ class Client:
             if now.state == "failed":  # a restored server may not know
                 raise TruthshareError(f"Job {now.id} has failed. {now.problem}")
             if now.state == "open" and len(now.submitted) < now.min_sources:
-                raise TruthshareError(
-                    f"The job needs {now.min_sources} sources, and {len(now.submitted)} have "
-                    "submitted. It stays open."
-                )
+                raise TruthshareError(_too_few_sources(now))
             await session.start(id_of(job))
             return await session.status(id_of(job))
 
         return dataclasses.replace(in_session(self._access, start), title=title_of(job))
 
     def result(self, job: Job, *, progress: Progress | None = None) -> Result:
-        """Wait for a started job, and rebuild its result. Can be repeated until it expires."""
+        """Wait for a started job, and rebuild its result, as its analyst or as a recipient.
+
+        This can be repeated until the job expires or is deleted.
+        """
         if not isinstance(job, Job):
             raise InputError(f"{NEEDS_JOB_FILE} Read it with `Job.load`.")
+        self._check_may_fetch(job)
         file, queries = job._file, self._queries_of(job)
 
         async def fetch() -> Result:
@@ -246,6 +267,17 @@ class Client:
     def delete(self, job: Job | str) -> None:
         """Delete a job with its shares and result at both servers, for good. Safe to repeat."""
         complete(_delete(self._access, id_of(job)))
+
+    def _group(self) -> Membership | None:
+        return joined_group(self._access.fingerprints, self._access.identity.path, self._config)
+
+    def _check_may_fetch(self, job: Job) -> None:
+        description, own = job._file.description, self._access.identity.certificate
+        if own.fingerprint not in (description.analyst, *description.recipient_keys):
+            raise InputError(
+                f"The key {own} is not this job's analyst, and not among its recipients. Ask the "
+                "analyst for the result, and to name you with --recipient in the next job."
+            )
 
     def _queries_of(self, job: Job) -> Sequence[str]:
         wording = job._file.wording
@@ -286,6 +318,13 @@ async def _delete(access: Access, job: str) -> None:
     first, second = await both(at)
     if first and second:
         raise InputError(first)
+
+
+def _too_few_sources(job: JobStatus) -> str:
+    count = f"The job needs {job.min_sources} sources, and {len(job.submitted)} have submitted."
+    if job.deadline is not None and job.deadline <= datetime.now(UTC):
+        return f"{count} Its deadline has passed: let more submit with `truthshare job extend`."
+    return f"{count} It stays open."
 
 
 def _warn_if_it_expires_first(job: JobStatus) -> None:

@@ -117,7 +117,11 @@ class Group:
 
         `fingerprint` is the one that the members agreed on. Taken from the file, it proves nothing.
         """
-        joined = join(self._membership, Path(key), fingerprint)
-        for note in joined.notes:
-            log.warning("%s", note)
+        joined = join(self._membership, Path(key), fingerprint, _log)
+        _log(joined.notes)
         return joined.config
+
+
+def _log(notes: Iterable[str]) -> None:
+    for note in notes:
+        log.warning("%s", note)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
+from truthshare._model.parties import KnownParties
 from truthshare._model.table import TypedIds, Vocabulary
 from truthshare._output.atomic import write_atomically
 from truthshare._output.terms import terms
@@ -107,6 +108,7 @@ class Job:
 
     @property
     def deadline(self) -> datetime | None:
+        """The one that the job was created with. A status has the current one."""
         seconds = self._file.description.deadline
         return None if seconds is None else datetime.fromtimestamp(seconds, UTC)
 
@@ -125,8 +127,19 @@ class Job:
         return self._file.description.sources
 
     @property
+    def recipients(self) -> tuple[str, ...]:
+        """Those who may fetch the result, besides the analyst."""
+        return self._file.description.recipients
+
+    @property
     def terms(self) -> str:
-        """What a source agrees to by submitting, as text for a person."""
+        """What a source agrees to by submitting, as text for a person.
+
+        The names in it are unverified. `submit` checks them against the source's group.
+        """
+        return self._terms(None)
+
+    def _terms(self, group: KnownParties | None) -> str:
         file, wording = self._file, self._file.wording
         return terms(
             file.description,
@@ -134,6 +147,7 @@ class Job:
             wording.features or wording.queries,
             wording.labels,
             wording.title,
+            group,
         )
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -5,14 +5,18 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 from truthshare._api.job import Job
 from truthshare._api.ledger import Ledger, Spending
 from truthshare._api.method import number
 from truthshare._api.source import Place, access_to
+from truthshare._group.vetting import check_names, joined_group, parties_of
+from truthshare._model.parties import KnownParties
 from truthshare._model.progress import Progress, no_progress
 from truthshare._model.status import Receipt
+from truthshare._output.terms import unconfirmed_names
 from truthshare._output.text import counted
 from truthshare._reading import FileFormat, or_default, read_own_answers
 from truthshare._remote import uploads
@@ -20,6 +24,7 @@ from truthshare._remote.access import Access
 from truthshare._remote.session import Session, in_session
 from truthshare._remote.uploads import Upload
 from truthshare_protocol.errors import InputError, UnavailableError
+from truthshare_protocol.job.description import Description
 
 if TYPE_CHECKING:
     import pandas
@@ -52,7 +57,10 @@ def submit(
     """Send each server its share of one source's answers. Safe to repeat; the last one counts.
 
     Give the source's `key`, which trusts the servers that `job.terms` names; or a client
-    `config` with that key, which refuses a job on any servers but those in it. A private job is
+    `config` with that key, which refuses a job on any servers but those in it. If the source has
+    joined a group, a job that gives a member's name to another key is refused.
+
+    A private job is
     entered in a ledger beside the key. `max_epsilon` refuses any other job, and one that would
     take the ledger's total past it. `proxy` is the URL of an HTTP proxy to the servers.
 
@@ -65,6 +73,10 @@ def submit(
     )
     if submission.spending is not None:
         log.info("%s", submission.spending)
+    if submission.group is not None and (
+        unconfirmed := unconfirmed_names(job._file.description, submission.group)
+    ):
+        log.warning("%s", unconfirmed)
     for note in submission.notes:
         log.warning("%s", note)
     return submission.send(progress or no_progress)
@@ -74,12 +86,18 @@ def submit(
 class Submission:
     job: Job
     access: Access
+    group: KnownParties | None
+    """The parties of the group that the source has joined, if the job is on its servers."""
     upload: Upload
     summary: str
     """Who the source is and what it gives, for it to check."""
     notes: tuple[str, ...]
     ledger: Ledger
     spending: Spending | None
+
+    @property
+    def terms(self) -> str:
+        return self.job._terms(self.group)
 
     def send(self, progress: Progress) -> Receipt:
         job = self.job._file.description
@@ -120,6 +138,7 @@ def prepare(
     access = access_to(job, key, config, proxy)
     own = access.identity.certificate
     source = job.sources[file.description.source_keys.index(own.fingerprint)]
+    group = _vetted_group(file.description, access, config)
     ledger = Ledger(access.identity.path, number(max_epsilon, "max_epsilon"))
     spending = ledger.preview(file.description)
     if job.features:
@@ -130,8 +149,18 @@ def prepare(
         raise InputError("--min-confidence is for a job of models, and this one takes answers.")
     upload, gives, notes = read
     return Submission(
-        job, access, upload, f"You are {source}, and {gives}.", notes, ledger, spending
+        job, access, group, upload, f"You are {source}, and {gives}.", notes, ledger, spending
     )
+
+
+def _vetted_group(job: Description, access: Access, config: Place) -> KnownParties | None:
+    """Return the source's group. Raises if the job passes off a key as one of its members."""
+    own_files = [access.identity.path] if config is None else [access.identity.path, Path(config)]
+    group = joined_group(job.servers, *own_files)
+    if group is None:
+        return None
+    check_names(job, group)
+    return parties_of(group)
 
 
 def _read_answers(data: object, form: FileFormat, job: Job, source: str) -> _Read:

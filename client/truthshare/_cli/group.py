@@ -1,6 +1,7 @@
 """Commands that turn the parties' cards into their configs."""
 
 import shlex
+import sys
 from pathlib import Path
 
 import click
@@ -46,13 +47,21 @@ def create(file: Path, cards: list[Path]) -> None:
     metavar="HEX",
     help="The group's, as all parties agreed on it over another channel.",
 )
-def join(file: Path, key: Path, fingerprint: str) -> None:
+@click.option("--yes", is_flag=True, help="Do not ask. Nor does it ask outside a terminal.")
+def join(file: Path, key: Path, fingerprint: str, yes: bool) -> None:
     """Check the group, and write NAME.yaml beside your key.
 
-    Join again with each new group file. Your own settings are kept.
+    Join again with each new group file. Your own settings are kept. At a server, it asks first
+    if a submission would no longer count.
     """
+
+    def warn(warnings: list[str]) -> None:
+        terminal.warn(warnings)
+        if not yes and sys.stdin.isatty():
+            click.confirm("Join now?", abort=True, err=True)
+
     membership = Membership.load(file)
-    joined = joining.join(membership, key, fingerprint)
+    joined = joining.join(membership, key, fingerprint, warn)
     click.echo(listing.members(membership))
     if joined.earlier is not None:
         click.echo(f"\n{listing.changes(membership, joined.earlier)}")

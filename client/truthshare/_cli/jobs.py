@@ -9,11 +9,13 @@ import click
 from truthshare._api import source
 from truthshare._api.client import NEEDS_JOB_FILE, Client
 from truthshare._api.job import Job
+from truthshare._api.members import certificate_files_of
 from truthshare._api.method import ROUNDED
 from truthshare._cli import options, terminal
 from truthshare._cli.file_options import QUERY_LIST_FORMAT, file_format
 from truthshare._cli.job_argument import is_id, job_or_id
 from truthshare._cli.outputs import check_outputs
+from truthshare._group.vetting import parties_of
 from truthshare._model.status import JobStatus, SourceStatus
 from truthshare._output.atomic import check_writable
 from truthshare._output.jobs import in_json, job_list, job_status, source_status
@@ -56,9 +58,16 @@ Example:
     "--source",
     "roster",
     multiple=True,
-    metavar="[NAME=]CERT",
-    help="A source's certificate, or a directory of them. NAME is the file's by default. "
-    "With no --source, all the group's sources.",
+    metavar="NAME|[NAME=]CERT",
+    help="A source of the group. Or a certificate, or a directory of them, named as the file is "
+    "by default. With no --source, all the group's sources.",
+)
+@click.option(
+    "--recipient",
+    "recipients",
+    multiple=True,
+    metavar="NAME",
+    help="A source or an analyst of the group, who may fetch the result too.",
 )
 @click.option("--title", metavar="TEXT", help="Shown to the sources, and never to the servers.")
 @click.option(
@@ -90,15 +99,18 @@ def create(
     if job_file.exists():
         raise InputError(f"{job_file} exists already, and its job needs it. Choose another name.")
     check_writable(job_file, directory=False)
-    created = Client(config, proxy=proxy).create_job(
+    client = Client(config, proxy=proxy)
+    created = client.create_job(
         None if queries is None else read_queries(queries, form),
-        _certificates(roster) if roster else None,
+        _certificates(roster, client._access) if roster else None,
         classes=form.classes or ("yes", "no"),
         file_format=form,
         **settings,
     )
     created.save(job_file)
-    click.echo(f"{created.terms}\n\nHand {printable(str(job_file))} to each source.")
+    group = client._group()
+    terms = created._terms(None if group is None else parties_of(group))
+    click.echo(f"{terms}\n\nHand {printable(str(job_file))} to each source.")
     terminal.suggest_an_algorithm(settings)
 
 
@@ -131,6 +143,19 @@ def status(
         click.echo(job_status(view) if isinstance(view, JobStatus) else source_status(view))
 
 
+@job.command(epilog="\b\nExample:\n  truthshare job extend loans.job --deadline 2031-04-07")
+@click.argument("job")
+@options.config
+@options.proxy
+@click.option("--deadline", required=True, metavar="WHEN", help="The new one, as in `job create`.")
+def extend(job: str, config: Path, proxy: str | None, deadline: str) -> None:
+    """Move the deadline of an open JOB later.
+
+    Its job file and its submissions stay valid.
+    """
+    click.echo(job_status(Client(config, proxy=proxy).extend(job_or_id(job), deadline)))
+
+
 @job.command()
 @click.argument("job")
 @options.config
@@ -153,10 +178,14 @@ def result(
     out: Path | None,
     report: Path | None,
 ) -> None:
-    """Wait for a started job, and rebuild its result."""
+    """Wait for a started job, and rebuild its result.
+
+    A recipient of the job runs this with its own config.
+    """
     if is_id(str(job_file)):
         raise InputError(NEEDS_JOB_FILE)
     loaded, client, true_labels = Job.load(job_file), Client(config, proxy=proxy), None
+    client._check_may_fetch(loaded)
     check_outputs(out, report, job_file, truth, config, client._access.identity.path)
     if truth is not None:
         queries, vocabulary = client._queries_of(loaded), loaded._file.vocabulary
@@ -186,7 +215,7 @@ def delete(job: str, config: Path, proxy: str | None) -> None:
     click.echo("The job is deleted at both servers, and cannot be created again.")
 
 
-def _certificates(roster: list[str]) -> dict[str, Path]:
+def _certificates(roster: list[str], access: Access) -> dict[str, Path]:
     certificates: dict[str, Path] = {}
     for entry in roster:
         if Path(entry).is_dir():
@@ -196,13 +225,14 @@ def _certificates(roster: list[str]) -> dict[str, Path]:
         elif "=" in entry and not Path(entry).exists():
             name, file_name = entry.split("=", 1)
             found = [(name, Path(file_name))]
-        else:
+        elif Path(entry).exists() or Path(entry).suffix in (".crt", ".card") or "/" in entry:
             found = [(Path(entry).stem, Path(entry))]
+        else:
+            found = list(certificate_files_of([entry], access).items())
         for name, file in found:
             if file.suffix == ".card" or not (file.suffix or file.exists()):
                 raise InputError(
-                    f"{file} is no certificate. --source takes .crt files, such as those that "
-                    "`group join` keeps in NAME-group/sources/."
+                    f"{file} is no certificate. --source takes a member's name, or a .crt file."
                 )
             if certificates.setdefault(name, file) != file:
                 raise InputError(f"Two sources are named {name!r}. Use --source NAME=CERT.")

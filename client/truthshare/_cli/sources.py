@@ -50,10 +50,10 @@ def submit(
     submission = prepare(
         Job.load(job_file), answers, key, config, proxy, form, max_epsilon, min_confidence
     )
-    click.echo(f"{submission.job.terms}\n\n{printable(submission.summary)}")
+    click.echo(f"{submission.terms}\n\n{printable(submission.summary)}")
     if submission.spending is not None:
         click.echo(printable(str(submission.spending)))
-    if config is None:
+    if config is None and submission.group is None:
         click.echo("Check the two servers' fingerprints: together they can read your answers.")
     terminal.warn(submission.notes)
     if not yes and sys.stdin.isatty():

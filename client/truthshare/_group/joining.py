@@ -1,12 +1,13 @@
 """Joining a group: from its file to a config, and the certificates that the config names."""
 
 import ssl
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from truthshare._group import document
 from truthshare._group.card import DAEMONS, ROLES, Card
+from truthshare._group.departures import warnings_for_server
 from truthshare._group.editing import with_settings
 from truthshare._group.membership import Membership
 from truthshare._group.settings import FOLDERS, Home, Settings, merged, settings_for
@@ -14,6 +15,7 @@ from truthshare._output.atomic import check_writable, write_together
 from truthshare_protocol.config import loading
 from truthshare_protocol.errors import InputError
 from truthshare_protocol.files import read_small_file
+from truthshare_protocol.net.address import check_address
 from truthshare_protocol.net.identity import Identity
 
 _HEADING = """\
@@ -30,8 +32,13 @@ class Joined:
     notes: tuple[str, ...]
 
 
-def join(group: Membership, key: Path, fingerprint: str) -> Joined:
-    """Writes nothing until every check has passed."""
+def join(
+    group: Membership, key: Path, fingerprint: str, warn: Callable[[list[str]], object]
+) -> Joined:
+    """Write the member's config and certificates, once every check has passed.
+
+    If a server would lose submissions, `warn` is told before anything is written, and may raise.
+    """
     group.check_fingerprint(fingerprint)
     group.check_current()
     home, identity = Home(key), Identity.load(key)
@@ -41,12 +48,21 @@ def join(group: Membership, key: Path, fingerprint: str) -> Joined:
     offered_earlier = settings_for(own.role, earlier, home) if earlier else {}
     settings = merged(offered, current, offered_earlier)
 
-    notes = list(_departures(settings, offered, current, offered_earlier))
+    notes = list(_disagreements(settings, offered, current, offered_earlier))
     changed = any(current.get(name) != value for name, value in settings.items())
     if current and own.role in DAEMONS and (changed or _daemons(earlier) != _daemons(group)):
         notes.append(f"Restart {own.role} if it runs: more has changed than analysts and sources.")
+    if earlier is not None and own.role in ("server1", "server2") and _has_run(home, current):
+        listen = str(current.get("listen"))
+        check_address(listen, "listen")
+        if warnings := warnings_for_server(own.role, listen, identity, group, earlier):
+            warn(warnings)
     _write(group, home, with_settings(text, settings))
     return Joined(own, home.config, earlier, tuple(notes))
+
+
+def _has_run(home: Home, server: Settings) -> bool:
+    return "data" in server and loading.beside(home.config, str(server["data"])).exists()
 
 
 def _own_card(group: Membership, identity: Identity, home: Home) -> Card:
@@ -88,10 +104,10 @@ def _current_config(home: Home, role: str | None) -> tuple[str, Settings]:
     return read_small_file(home.config, 1 << 24).replace("\r\n", "\n"), current
 
 
-def _departures(
+def _disagreements(
     settings: Settings, offered: Settings, current: Settings, earlier: Settings
 ) -> Iterator[str]:
-    """Where the member's config and the group disagreed, and which of them prevailed."""
+    """Say where the member's config and the group disagreed, and which of them prevailed."""
     for name, value in settings.items():
         if isinstance(value, dict) and value != offered[name]:
             yield (

@@ -95,7 +95,7 @@ def combine(first: Status, second: Status) -> JobStatus:
         submitted=tuple(complete),
         absent=tuple(source for source in first.roster if source not in complete),
         rejected=first.rejected or second.rejected,
-        deadline=_time(first.deadline) if first.deadline else None,
+        deadline=_earlier(first.deadline, second.deadline),
         expires=_time(min(first.expires, second.expires)),
     )
 
@@ -131,7 +131,7 @@ def for_source(job: str, first: Standing, second: Standing) -> SourceStatus:
         submitted=submitted,
         receipt=counting,
         problem=problem or first.objection or second.objection or None,
-        deadline=_time(first.deadline) if first.deadline else None,
+        deadline=_earlier(first.deadline, second.deadline),
         expires=_time(min(first.expires, second.expires)),
     )
 
@@ -148,6 +148,11 @@ def behind(first: State, second: State) -> str | None:
 
 def _joint(first: State, second: State) -> State:
     return "failed" if behind(first, second) else min(first, second, key=_PRECEDENCE.index)
+
+
+def _earlier(first: int | None, second: int | None) -> datetime | None:
+    """Return the deadline that binds. The two differ if an extension reached only one server."""
+    return _time(min(first, second)) if first and second else None
 
 
 def _time(seconds: float) -> datetime:

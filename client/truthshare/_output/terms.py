@@ -1,9 +1,13 @@
-"""What a source is shown before it submits."""
+"""What a source is shown before it submits.
+
+Every sentence here is a promise, or the limit of one. docs/security.md has the reasons.
+"""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 
+from truthshare._model.parties import KnownParties
 from truthshare._output.few_sources import few_sources_warning
 from truthshare._output.grid import labelled
 from truthshare._output.guarantee import LIMITS, promise
@@ -13,42 +17,24 @@ from truthshare_protocol import algorithms, privacy
 from truthshare_protocol.job.description import Description
 from truthshare_protocol.net.address import Endpoint
 
+Rows = Iterator[tuple[str, str]]
+
+_WIDTH = 68
+
 _RELEASED = {
-    "exact": "every label, y, θ and δ in full. The analyst may be\n"
-    "able to work out your answers from them",
-    "rounded": "every label, and y, θ and δ to 0.01. The analyst can work\n"
-    "out many answers to queries that few sources answer, or all alike.\n"
-    "Your θ shows an answer of yours if the rest can be guessed. If you\n"
-    "give fewer than 10, the analyst is told that in place of your θ",
-    "labels": "the labels. They show your answer wherever you alone answer",
-}
-_ALWAYS = (
-    "The analyst learns that you took part. Jobs add up. Nothing is promised if the servers "
-    "collude, or if one cheats with the analyst's help."
-)
-_SPARSE = (
-    "The servers, the dealer and the analyst learn how many answers you give, rounded up to a "
-    "power of two, and nothing more of which queries you answer."
-)
-_MODEL = (
-    "The servers apply it on shares, and nobody sees a weight or an answer. But the analyst "
-    "chooses the queries, and from the results of a few hundred can work out a model."
-)
-_COVER = {
-    True: "This job's promise protects against that.",
-    False: "This job does not protect against that. One with --epsilon and --protect source does.",
+    "exact": "every label, y, θ and δ in full. The analyst may be able to work out all your "
+    "answers from them.",
+    "rounded": "every label, and y, θ and δ to 0.01. The analyst can work out many answers to "
+    "queries that few sources answer, or all alike. Your θ shows an answer of yours if the rest "
+    "can be guessed. If you give fewer than 10, the analyst is told that in place of your θ.",
+    "labels": "the labels. A label shows your answer wherever yours decides it, as when few others "
+    "answer or the analyst knows their answers.",
 }
 _NOISY = {
-    "label": "labels from a vote with noise that nobody knows",
+    "label": "labels from a vote with added noise",
     "trust": "a noisy trust for each source",
     "y": "each label's noisy share of the votes",
 }
-_CHEAT = "A server that cheats can learn up to five of your answers, one of\nthem unnoticed"
-_CHEAT_ON_MODELS = (
-    "With this job's tolerance, a server that cheats can learn up to five\n"
-    "bits of your model in each iteration"
-)
-_TOLERANCE = "; and with this job's tolerance, up to five more in each\niteration"
 
 
 def terms(
@@ -57,50 +43,193 @@ def terms(
     names: Sequence[str],
     labels: Sequence[str],
     title: str = "",
+    group: KnownParties | None = None,
 ) -> str:
-    """`names` are those of the queries, or in a job of models those of the features."""
-    method = job.method
-    is_private = method.release == "private"
-    passes = 1 if is_private else algorithms.find(method.algorithm).passes(method.iterations)
-    until = "" if method.tolerance is None else f" at most, tolerance {method.tolerance:g}"
-    rows = [
-        ("Job", job.id),
-        *([("Title", printable(title))] if title else []),
-        ("Analyst", job.analyst),
-        *[(each.role.title(), f"{each.fingerprint}\nat {each.address}") for each in servers],
-        ("Queries", f"{job.queries:,}: {'secret' if job.features else listing(names, 60)}"),
-        *([("Features", f"{job.features:,}: {listing(names, 300)}")] if job.features else []),
-        ("Answers", listing(labels, 68)),
-        ("Roster", f"{len(job.sources):,}: {listing(job.sources, 300)}"),
-        ("Needs", f"{job.min_sources} valid sources"),
-        ("Algorithm", f"{method.algorithm}, {counted(passes, 'iteration')}{until}"),
-        ("Release", f"{method.release}: {_released(job)}"),
-    ]
-    if warning := few_sources_warning(method, job.min_sources):
-        rows.append(("Warning", textwrap.fill(warning, 68, break_on_hyphens=False)))
-    if job.deadline is not None:
-        closes = moment(datetime.fromtimestamp(job.deadline, UTC))
-        rows.append(("Deadline", f"{closes},\nby the servers' clocks"))
-    if is_private:
-        noise = privacy.mechanism(job.shape, method)
-        rows += [
-            ("Promised", textwrap.fill(promise(noise.epsilon, noise.delta, noise.protects), 68)),
-            ("Limits", textwrap.fill(f"{LIMITS[noise.protects]} {_ALWAYS}", 68)),
-        ]
-    if job.sparse:
-        rows.append(("Sparse", textwrap.fill(_SPARSE, 68)))
-    if job.features:
-        is_covered = is_private and privacy.find(method.algorithm).protects == "source"
-        rows.append(("Your model", textwrap.fill(f"{_MODEL} {_COVER[is_covered]}", 68)))
-    if not job.features:
-        rows.append(("Risk", _CHEAT + ("" if method.tolerance is None else _TOLERANCE)))
-    elif method.tolerance is not None:
-        rows.append(("Risk", _CHEAT_ON_MODELS))
+    """Return a job's terms as text for a person.
+
+    `names` are those of the queries, or in a job of models those of the features. `group` is the
+    one that the reader has joined, against which the job's parties are then checked.
+    """
+    rows = [("Job", job.id)]
+    if title:
+        rows.append(("Title", printable(title)))
+    rows += _who_runs_it(job, servers, group)
+    rows += _what_is_asked(job, names, labels)
+    rows += _who_takes_part(job, group)
+    rows += _what_is_released(job)
+    rows += _what_is_promised(job)
+    rows += _what_can_go_wrong(job)
     return labelled(rows)
 
 
-def _released(job: Description) -> str:
-    if job.method.release != "private":
-        return _RELEASED[job.method.release]
-    columns = privacy.mechanism(job.shape, job.method).columns()
-    return ",\nand ".join(_NOISY[column.name] for column in columns)
+def unconfirmed_names(job: Description, group: KnownParties) -> str:
+    """Return a sentence on the names in the job that the group does not bear out, if any."""
+    roster = dict(zip(job.sources, job.source_keys, strict=True))
+    recipients = dict(zip(job.recipients, job.recipient_keys, strict=True))
+    unconfirmed = group.unconfirmed(roster, ("source",))
+    unconfirmed += group.unconfirmed(recipients, ("source", "analyst"))
+    if not unconfirmed:
+        return ""
+    return (
+        f"Your group file lacks these, so they may be the analyst's own: "
+        f"{', '.join(dict.fromkeys(unconfirmed))}."
+    )
+
+
+def _who_runs_it(job: Description, servers: Sequence[Endpoint], group: KnownParties | None) -> Rows:
+    def named(key: str, role: str) -> str:
+        if group is None:
+            return key
+        party = group.by_key.get(key)
+        if party is None or party.role != role:
+            return f"no {role} of your group\n{key}"
+        return f"{party.name}, of your group\n{key}"
+
+    yield "Analyst", named(job.analyst, "analyst")
+    for server in servers:
+        yield server.role.title(), f"{named(server.fingerprint, server.role)}\nat {server.address}"
+    if group is None:
+        yield "Dealer", "a third operator, whom the servers' operators choose"
+    else:
+        yield "Dealer", named(group.dealer, "dealer")
+
+
+def _what_is_asked(job: Description, names: Sequence[str], labels: Sequence[str]) -> Rows:
+    if job.features:
+        yield "Queries", f"{job.queries:,}: secret"
+        yield "Features", f"{job.features:,}: {listing(names, 300)}"
+    else:
+        yield "Queries", f"{job.queries:,}: {listing(names, 60)}"
+    yield "Answers", listing(labels, _WIDTH)
+    if job.deadline is not None:
+        closes = moment(datetime.fromtimestamp(job.deadline, UTC))
+        changes = _fill(
+            "by the servers' clocks. The analyst may extend it, or start the job earlier. "
+            "`truthshare job status` shows the current one."
+        )
+        yield "Deadline", f"{closes},\n{changes}"
+
+
+def _who_takes_part(job: Description, group: KnownParties | None) -> Rows:
+    yield "Roster", f"{len(job.sources):,}: {listing(job.sources, 300)}"
+    if group is None:
+        names = (
+            "Unverified: they are the analyst's word, and any of them may be its own. `submit` "
+            "checks them if you have joined a group."
+        )
+    else:
+        names = unconfirmed_names(job, group) or "Each has the key that your group file gives it."
+    yield "Names", _fill(names)
+    needs = (
+        f"{counted(job.min_sources, 'valid source')}, and the analyst may start as soon as it has "
+        "them. One that answers nothing or sides with the analyst counts too. The analyst and the "
+        "servers learn who took part."
+    )
+    yield "Needs", _fill(needs)
+
+
+def _what_is_released(job: Description) -> Rows:
+    method = job.method
+    if method.release == "private":
+        passes = 1
+        columns = privacy.mechanism(job.shape, method).columns()
+        released = ", and ".join(_NOISY[column.name] for column in columns) + "."
+    else:
+        passes = algorithms.find(method.algorithm).passes(method.iterations)
+        released = _RELEASED[method.release]
+    until = "" if method.tolerance is None else f" at most, tolerance {method.tolerance:g}"
+    yield "Algorithm", f"{method.algorithm}, {counted(passes, 'iteration')}{until}"
+    yield "Release", _fill(f"{method.release}: {released}")
+    if method.min_answers is not None:
+        yield "Withheld", _fill(_withheld(method.min_answers))
+    if job.recipients:
+        yield "Recipients", _fill(_recipients(job.recipients))
+    if warning := few_sources_warning(method, job.min_sources):
+        yield "Warning", _fill(warning)
+
+
+def _withheld(min_answers: int) -> str:
+    return (
+        f"A query with fewer than {counted(min_answers, 'answer')} gets no label, y or δ, and is "
+        "marked as withheld. That is no proof of privacy. Your answer to it still counts in your "
+        "trust, and so moves other results. Sources that side with the analyst count toward the "
+        f"{min_answers:,}. A query that all answer alike shows every answer."
+    )
+
+
+def _recipients(names: Sequence[str]) -> str:
+    return (
+        f"{', '.join(map(printable, names))} may fetch the same result as the analyst, and see who "
+        "took part, until the job expires or is deleted. Each can work out what the analyst can, "
+        "and a source also knows its own answers."
+    )
+
+
+def _what_is_promised(job: Description) -> Rows:
+    if job.method.release == "private":
+        noise = privacy.mechanism(job.shape, job.method)
+        if job.has_epsilon_that_holds:
+            yield "Promised", _fill(promise(noise.epsilon, noise.delta, noise.protects))
+            limits = f"{LIMITS[noise.protects]} Jobs add up. The promise rests on the Trust row."
+            yield "Limits", _fill(limits)
+        else:
+            nothing = (
+                f"Nothing. The job protects one answer at epsilon = {noise.epsilon:g}, but the "
+                "analyst can repeat a secret query until the noise averages out."
+            )
+            yield "Promised", _fill(nothing)
+    if job.sparse:
+        sparse = (
+            "The servers, the dealer, the analyst and anyone who watches the network learn how "
+            "many answers you give, rounded up to a power of two. What you send shows nothing more "
+            "of which queries you answer, but the result can."
+        )
+        yield "Sparse", _fill(sparse)
+    if job.features:
+        yield "Your model", _fill(_your_model(job))
+
+
+def _your_model(job: Description) -> str:
+    if job.has_epsilon_that_holds:
+        cover = "This job's promise limits that."
+    else:
+        cover = "This job does not protect against that. One with --protect source does."
+    return (
+        "The servers apply it on shares, and see no weight and no answer. But the analyst chooses "
+        f"the queries, and from the results of a few hundred can work out a model. {cover}"
+    )
+
+
+def _what_can_go_wrong(job: Description) -> Rows:
+    harm = "falsify the result or make it carry your answers"
+    if job.method.release == "private":
+        harm = "remove the noise, " + harm
+    trust = (
+        "You rely on the two servers and the dealer. No two of them may collude, since any two "
+        "together can read all that you submit. Each must also be honest: any one of them, alone "
+        f"and unnoticed, can {harm}."
+    )
+    yield "Trust", _fill(trust)
+    if questions := _questions_of_a_cheat(job):
+        risk = (
+            f"A server that cheats can also ask {questions}. One question can cover much, such as "
+            "whether you said yes to any query, and the first goes unnoticed. There is no such "
+            "limit if it sees the result, and the count starts again whenever the other server's "
+            "operator allows a retry or restores a backup."
+        )
+        yield "Risk", _fill(risk)
+
+
+def _questions_of_a_cheat(job: Description) -> str:
+    has_tolerance = job.method.tolerance is not None
+    if not job.features:
+        questions = "five yes/no questions of its choice about your answers"
+        more = ", and with this job's tolerance five more in each iteration"
+        return questions + more if has_tolerance else questions
+    if has_tolerance:
+        return "five yes/no questions of its choice about your model in each iteration"
+    return ""
+
+
+def _fill(text: str) -> str:
+    return textwrap.fill(text, _WIDTH, break_on_hyphens=False)

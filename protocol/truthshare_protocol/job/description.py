@@ -48,6 +48,12 @@ def check_sparse(method: Method, *, sparse: bool) -> None:
         )
 
 
+def _check_names(names: Iterable[str], role: str) -> None:
+    for name in names:
+        if not (name.isprintable() and 0 < len(name.encode()) <= MAX_NAME):
+            raise InputError(f"A {role}'s name must be printable, and 1 to {MAX_NAME} bytes long.")
+
+
 @dataclass(frozen=True, kw_only=True)
 class Description:
     """Parties are named by the fingerprints of their certificates."""
@@ -63,9 +69,12 @@ class Description:
     method: Method
     min_sources: int
     deadline: int | None = None
-    """When submissions close, in seconds since 1970."""
+    """When submissions close, in seconds since 1970, unless the analyst extends that."""
     features: int = 0
     sparse: bool = False
+    recipients: tuple[str, ...] = ()
+    """The names of those who may fetch the result, besides the analyst."""
+    recipient_keys: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         check_method(self.method, self.shape)
@@ -74,21 +83,38 @@ class Description:
         if len(self.source_keys) != self.shape.sources or len(self.servers) != 2:
             raise InputError("A job needs two servers, and one key for each source.")
         check_sparse(self.method, sparse=self.sparse)
-        hashes = {self.analyst, self.wording, *self.servers, *self.source_keys}
+        hashes = {
+            self.analyst,
+            self.wording,
+            *self.servers,
+            *self.source_keys,
+            *self.recipient_keys,
+        }
         if not all(map(_HASH.fullmatch, hashes)):
             raise InputError("A fingerprint must be 64 hexadecimal digits.")
         if len(set(self.sources)) < len(self.sources):
             raise InputError("Two sources on the roster have the same name.")
-        if not all(
-            name.isprintable() and 0 < len(name.encode()) <= MAX_NAME for name in self.sources
-        ):
-            raise InputError(f"A source's name must be printable, and 1 to {MAX_NAME} bytes long.")
+        _check_names(self.sources, "source")
+        self._check_recipients()
         if self.deadline is not None and not 0 < self.deadline < LAST_TIME:
             raise InputError("A deadline must lie between the years 1970 and 3000.")
         if not 1 <= self.min_sources <= len(self.sources):
             raise InputError(
                 f"The servers compute on no fewer than {self.min_sources} sources, and this job "
                 f"has {len(self.sources)}. Add sources, or ask the operators to lower min_sources."
+            )
+
+    def _check_recipients(self) -> None:
+        names, keys = self.recipients, self.recipient_keys
+        _check_names(names, "recipient")
+        if not len(set(names)) == len(names) == len(set(keys)) == len(keys):
+            raise InputError("Each recipient needs a name and a key of its own.")
+        if set(keys) & set(self.servers):
+            raise InputError("A server cannot be a recipient: it could then read answers.")
+        if keys and self.kind.analysts_upload:
+            raise InputError(
+                "--recipient cannot go with secret queries, since only the analyst can tell which "
+                "label belongs to which. Drop it."
             )
 
     @property
@@ -122,7 +148,7 @@ class Description:
     def client_version(self) -> int:
         """The oldest client that understands it."""
         method = self.method
-        if method.min_answers is not None:
+        if method.min_answers is not None or self.recipients:
             return 4
         news = method.epsilon, method.every_class, self.deadline, self.features, self.sparse
         return 3 if any(news) or self.shape.excess_over_one_block() else 2

@@ -6,7 +6,7 @@ from truthshare_protocol.errors import TruthshareError
 
 State = Literal["open", "queued", "running", "done", "failed", "cancelled"]
 Move = Literal[
-    "submit", "withdraw", "start", "attempt", "retry", "finish", "fail", "cancel", "fetch"
+    "submit", "withdraw", "extend", "start", "attempt", "retry", "finish", "fail", "cancel", "fetch"
 ]
 
 _STARTED: dict[Move, State] = {
@@ -18,7 +18,13 @@ _STARTED: dict[Move, State] = {
     "cancel": "cancelled",
 }
 MOVES: dict[State, dict[Move, State]] = {
-    "open": {"submit": "open", "withdraw": "open", "start": "queued", "cancel": "cancelled"},
+    "open": {
+        "submit": "open",
+        "withdraw": "open",
+        "extend": "open",
+        "start": "queued",
+        "cancel": "cancelled",
+    },
     "queued": _STARTED,
     "running": _STARTED,  # never stored, so a job is queued again when its attempt ends
     "done": {"start": "done", "fetch": "done"},
@@ -30,6 +36,7 @@ ENDED = tuple(state for state, moves in MOVES.items() if set(moves.values()) == 
 _REFUSALS: dict[Move, str] = {
     "submit": ", and takes no more submissions",
     "withdraw": ", so it is too late to withdraw",
+    "extend": ", so its deadline no longer matters",
     "start": ". Create a new one",
     "retry": ", so there is nothing to retry",
     "cancel": ", so there is nothing to cancel",

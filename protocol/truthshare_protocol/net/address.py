@@ -39,3 +39,11 @@ def check_address(address: str, key: str) -> None:
         _ADDRESS.fullmatch(address) and len(address) < 260 and 0 < host_and_port(address)[1] < 65536
     ):
         raise SchemaError("must be HOST:PORT, such as 127.0.0.1:7401", (key,))
+
+
+def on_this_machine(listen: str) -> str:
+    """Return where a program calls a daemon of the same machine that listens at that address."""
+    for everywhere, loopback in (("0.0.0.0:", "127.0.0.1:"), ("[::]:", "[::1]:")):
+        if listen.startswith(everywhere):
+            return loopback + listen.removeprefix(everywhere)
+    return listen

@@ -155,6 +155,13 @@ class Settle(Message, version=4):
     attempt: str
 
 
+class Extend(Message, version=4):
+    """The analyst moves an open job's deadline to this later time, in seconds since 1970."""
+
+    job: str
+    deadline: int
+
+
 class Start(Message):
     job: str
 
@@ -261,6 +268,16 @@ class Outcome(Message):
 
 class Retry(Message, version=3):
     job: str
+
+
+class FindSubmissions(Message, version=4):
+    """Asks which unfinished jobs have a submission from each of these keys."""
+
+    keys: tuple[str, ...]
+
+
+class Submissions(Message, version=4):
+    jobs_by_key: dict[str, tuple[str, ...]]
 
 
 class GetInventory(Message, version=3):

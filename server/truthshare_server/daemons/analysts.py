@@ -1,5 +1,6 @@
 """What a server does for an analyst, who sees and controls its own jobs alone."""
 
+import dataclasses
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -12,12 +13,11 @@ from truthshare_protocol.net.messages import Message, Ok, Role, Status
 from truthshare_server.attempts.division import Division
 from truthshare_server.attempts.runner import Runner
 from truthshare_server.daemons import older_clients
+from truthshare_server.daemons.results import POLL_SECONDS, bare_status, send_result
 from truthshare_server.intake.policy import Policy, longest_of
 from truthshare_server.storage.database import CannotWriteError
 from truthshare_server.storage.jobs import Job, Jobs
 from truthshare_server.storage.store import Store
-
-_POLL_SECONDS = 0.25
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class AnalystHandler:
 
     async def answer(self, request: Message, analyst: str, link: Link) -> None:
         if isinstance(request, messages.GetResult):
-            await self._send_result(self._job_of(analyst, request.job), link)
+            await send_result(self._job_of(analyst, request.job), self.store, self.role, link)
         else:
             await link.send(await self._reply(request, analyst, link.version))
 
@@ -46,11 +46,13 @@ class AnalystHandler:
                 return messages.Jobs(tuple(job.id for job in own))
             case messages.GetStatus():
                 job = self._job_of(analyst, request.job)
-                await job.wait_for_change(request.seen, _POLL_SECONDS)
+                await job.wait_for_change(request.seen, POLL_SECONDS)
                 status = await self._status(job, with_sources=request.with_sources)
                 return older_clients.status_for(version, job.description, status)
             case messages.Create():
                 await self._create(request.description, analyst)
+            case messages.Extend():
+                self._job_of(analyst, request.job).extend(request.deadline)
             case messages.Start():
                 await self._start(self._job_of(analyst, request.job))
             case messages.Cancel():
@@ -63,10 +65,15 @@ class AnalystHandler:
 
     def _job_of(self, analyst: str, id: str) -> Job:
         job = self.jobs.get(id)
-        if job is None or job.description.analyst != analyst:
+        if job is None:
             raise InputError(
                 f"{self.role} has no job {id[:64]!r} of yours. It may have expired, or been "
                 "deleted."
+            )
+        if job.description.analyst != analyst:
+            raise InputError(
+                f"Job {id} is another analyst's. Only the recipients that it names may follow it "
+                "and fetch its result, and only that analyst may change it."
             )
         return job
 
@@ -74,6 +81,7 @@ class AnalystHandler:
         if description.analyst != analyst:
             raise InputError("A job must name the analyst who creates it.")
         await self.policy.check(description, blocks=await self.division.foresee(description))
+        await self.policy.check_recipients(description)
         self.jobs.add(description)
 
     async def _start(self, job: Job) -> None:
@@ -132,36 +140,20 @@ class AnalystHandler:
         if not self.store.has_removed(id):
             await self.jobs.remove(self._job_of(analyst, id), "deleted by its analyst")
 
-    async def _send_result(self, job: Job, link: Link) -> None:
-        older_clients.check(link.version, job.description)
-        job.move("fetch")
-        if not (result := self.store.result(job.id)):
-            raise TruthshareError(f"{self.role} has lost its share of the result.")
-        outcome, share = older_clients.result_for(link.version, job.description, *result)
-        link.post(outcome)
-        await link.send_data(share)
-
     async def _status(self, job: Job, *, with_sources: bool) -> Status:
-        description = job.description
-        objection = await self._objection_to_lists(job) if with_sources else ""
-        uploads = self.store.uploads.tokens(job.id) if with_sources else {}
+        problem = job.record.reason or self.runner.obstacle(job)
+        if not with_sources:
+            return bare_status(job, self.jobs, problem)
+        problem = problem or await self._objection_to_lists(job)
+        uploads = self.store.uploads.tokens(job.id)
         if uploads and job.can("submit"):
-            for source in await self.policy.unlisted(description):
+            for source in await self.policy.unlisted(job.description):
                 uploads.pop(source, None)  # as the start will
-        return Status(
-            job=job.id,
-            state=job.state,
-            revision=job.revision,
-            method=description.method,
-            min_sources=description.min_sources,
-            created=job.record.created,
-            iteration=job.iteration,
-            problem=job.record.reason or self.runner.obstacle(job) or objection,
-            roster=description.sources if with_sources else (),
+        return dataclasses.replace(
+            bare_status(job, self.jobs, problem),
+            roster=job.description.sources,
             uploads=uploads,
-            rejected=job.rejected if with_sources else (),
-            expires=self.jobs.expiry(job),
-            deadline=description.deadline,
+            rejected=job.rejected,
         )
 
 

@@ -6,8 +6,9 @@ from truthshare_protocol.circuit.release import schema_of
 from truthshare_protocol.columns import UNRATED
 from truthshare_protocol.errors import InputError
 from truthshare_protocol.job.description import Description
-from truthshare_protocol.net.messages import Health, Outcome, Status
+from truthshare_protocol.net.messages import Extend, Health, Outcome, Status
 from truthshare_protocol.ring.words import from_bytes, to_bytes
+from truthshare_server.storage.jobs import Job
 
 
 def status_for(version: int, job: Description, status: Status) -> Status:
@@ -30,6 +31,14 @@ def health_for(version: int, health: Health) -> Health:
 def check(version: int, job: Description) -> None:
     if version < job.client_version:
         raise InputError(_too_new(job))
+
+
+def objection_to_submitting(version: int, job: Job) -> str:
+    """Say why a client may not submit: it would not show its user all of the job's terms."""
+    hides_extension = job.record.extended_deadline is not None and version < Extend.VERSION
+    if hides_extension or version < job.description.client_version:
+        return _too_new(job.description)
+    return ""
 
 
 def result_for(

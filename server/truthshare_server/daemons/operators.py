@@ -5,7 +5,7 @@ import contextlib
 from dataclasses import dataclass
 
 from truthshare_protocol.errors import InputError, TruthshareError
-from truthshare_protocol.job.states import State
+from truthshare_protocol.job.states import ENDED, State
 from truthshare_protocol.net import messages
 from truthshare_protocol.net.messages import Holding, Inventory, Message, Ok, Role
 from truthshare_server.attempts.dialer import Dialer
@@ -24,6 +24,8 @@ class OperatorHandler:
         match request:
             case messages.GetInventory():
                 return await self._inventory()
+            case messages.FindSubmissions():
+                return messages.Submissions({key: self._jobs_with(key) for key in request.keys})
             case messages.Retry():
                 job = self._job(request.job)
                 job.move("retry")
@@ -43,6 +45,16 @@ class OperatorHandler:
         if (job := self.jobs.get(id)) is None:
             raise InputError(f"{self.role} has no job {id[:64]!r}. `jobs` lists their ids.")
         return job
+
+    def _jobs_with(self, key: str) -> tuple[str, ...]:
+        """Return the ids of the unfinished jobs that hold a submission from this key."""
+        return tuple(
+            job.id
+            for job in self.jobs.values()
+            if job.state not in ENDED
+            and key in job.submitters
+            and self.store.uploads.ids(job.id, job.submitters[key])
+        )
 
     async def _inventory(self) -> Inventory:
         holdings = [

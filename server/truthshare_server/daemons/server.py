@@ -19,7 +19,7 @@ from truthshare_server.attempts.division import Division
 from truthshare_server.attempts.runner import Runner
 from truthshare_server.cluster.base import cluster_of
 from truthshare_server.config import ServerConfig
-from truthshare_server.daemons import older_clients, sources
+from truthshare_server.daemons import older_clients, recipients, sources
 from truthshare_server.daemons.analysts import AnalystHandler
 from truthshare_server.daemons.health import HealthCheck
 from truthshare_server.daemons.operators import OperatorHandler
@@ -57,6 +57,7 @@ class ServerDaemon(Daemon):
             self.role, jobs, store, policy, self._runner, self._division
         )
         self._sources = sources.SourceHandler(jobs, store, policy, self._dialer, self.metrics)
+        self._recipients = recipients.RecipientHandler(self.role, jobs, store, policy, self._runner)
         self._operator = OperatorHandler(self.role, jobs, store, self._dialer)
         self._health = HealthCheck(self._dialer, store, self._cluster)
         self.metrics.jobs_by_state = self._count_jobs
@@ -118,6 +119,10 @@ class ServerDaemon(Daemon):
                 await link.send(older_clients.health_for(link.version, health))
             case _ if key == self._own:
                 await link.send(await self._operator.reply(request))
+            case _ if isinstance(request, recipients.Request) and self._recipients.is_for(
+                request, key
+            ):
+                await self._recipients.answer(request, key, link)
             case _ if self._policy.is_analyst(key):
                 await self._analysts.answer(request, key, link)
             case _:

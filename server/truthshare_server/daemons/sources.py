@@ -53,13 +53,14 @@ class SourceHandler:
                 self._settle(request, job, caller)
                 await link.send(Ok())
             case GetStanding():
-                await link.send(await self._standing(job, caller))
+                await link.send(await self._standing(job, caller, link.version))
             case Withdraw():
                 await link.send(self._withdraw(job, caller))
 
     async def _submit(self, request: Submit, job: Job, caller: Certificate, link: Link) -> None:
         first = self.dialer.role == "server1"
-        older_clients.check(link.version, job.description)
+        if objection := older_clients.objection_to_submitting(link.version, job):
+            raise InputError(objection)
         submissions.check(request, caller, job, self.store, first=first)
         if objection := self.policy.objection_to_terms(job.description):  # under a new config
             raise InputError(objection)
@@ -102,17 +103,19 @@ class SourceHandler:
                 "the earlier one."
             ) from None
 
-    async def _standing(self, job: Job, caller: Certificate) -> Standing:
+    async def _standing(self, job: Job, caller: Certificate, version: int) -> Standing:
         listed = await self.policy.lists(caller.fingerprint, job.description)
         source = job.submitters[caller.fingerprint][0]
+        objection = self.policy.objection_to_terms(job.description)
+        objection = objection or older_clients.objection_to_submitting(version, job)
         return Standing(
             source=source,
             state=job.state,
             attempts=self.store.uploads.tokens(job.id, (source,)).get(source, ()),
             is_barred=job.can("submit") and not listed,
             expires=self.jobs.expiry(job),
-            deadline=job.description.deadline,
-            objection=self.policy.objection_to_terms(job.description) if job.can("submit") else "",
+            deadline=job.deadline,
+            objection=objection if job.can("submit") else "",
         )
 
     def _withdraw(self, job: Job, caller: Certificate) -> Withdrawn:

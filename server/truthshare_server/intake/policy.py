@@ -72,6 +72,20 @@ class Policy:
             return self.is_analyst(key)
         return self._sources is None or await self._aside(self._sources.__contains__, key)
 
+    async def lists_recipient(self, key: str, job: Description) -> bool:
+        """Say whether the operator knows a recipient's key, as an analyst's or as a source's."""
+        if self.is_analyst(key):
+            return True
+        if self._sources is None:
+            return key in job.source_keys
+        return await self._aside(self._sources.__contains__, key)
+
+    async def check_recipients(self, job: Description) -> None:
+        for name, key in zip(job.recipients, job.recipient_keys, strict=True):
+            if not await self.lists_recipient(key, job):
+                problem = f"its operator lists the recipient {name!r} as no analyst and no source"
+                raise InputError(self._refusal(problem))
+
     async def unlisted(self, job: Description) -> set[str]:
         """The sources on the roster whose keys the operator does not list."""
         if self._sources is None:
@@ -142,6 +156,13 @@ class Policy:
             return permission.objection
         if job.min_sources < config.min_sources:
             return f"its operator computes on no fewer than {config.min_sources} sources"
+        # A private job cannot withhold: its noise hides a lone answer, as far as its ε says.
+        is_private = job.method.release == "private"
+        if not is_private and (job.method.min_answers or 1) < (config.min_answers or 1):
+            return (
+                f"its operator releases no query with fewer than {config.min_answers} answers. "
+                f"Give --min-answers {config.min_answers}"
+            )
         return None
 
     def _objection_to_epsilon(self, job: Description) -> str | None:

@@ -120,8 +120,11 @@ def _check_sender(request: Submit, caller: Certificate, job: Job) -> None:
 
 def _check_welcome(request: Submit, job: Job, store: Store) -> None:
     job.move("submit")
-    if (deadline := job.description.deadline) is not None and time.time() >= deadline:
-        raise TruthshareError(f"The deadline of job {job.id} has passed: it takes no submissions.")
+    if job.deadline is not None and time.time() >= job.deadline:
+        raise TruthshareError(
+            f"The deadline of job {job.id} has passed: it takes no submissions. Its analyst can "
+            "move the deadline with `truthshare job extend`."
+        )
     for source, held in store.uploads.tokens(job.id, request.sources).items():
         if request.attempt in held:
             raise InputError("This attempt has been submitted already. Make a new one.")

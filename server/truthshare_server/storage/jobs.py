@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
-from truthshare_protocol.errors import TruthshareError, UnavailableError
+from truthshare_protocol.errors import InputError, TruthshareError, UnavailableError
 from truthshare_protocol.job.description import LAST_TIME, Description
 from truthshare_protocol.job.states import ENDED, MOVES, Move, State, after
 from truthshare_protocol.net.messages import Outcome, UnreachableError
@@ -49,6 +49,25 @@ class Job:
         for source, key in self.keys.items():
             sources[key].append(source)
         return {key: tuple(names) for key, names in sources.items()}
+
+    @property
+    def deadline(self) -> int | None:
+        return self.record.extended_deadline or self.description.deadline
+
+    def extend(self, deadline: int) -> None:
+        """Move the deadline later. A source must be able to rely on the time that it was given."""
+        self.move("extend")
+        if self.deadline is None:
+            raise InputError(f"Job {self.id} has no deadline: it is open until you start it.")
+        if not self.deadline <= deadline < LAST_TIME:
+            raise InputError(
+                "A deadline can only be moved later. `job status` shows the current one, and "
+                "`job start` closes the job now."
+            )
+        if deadline > self.deadline:
+            self.save(extended_deadline=deadline)
+            log.info("job %s: its deadline is extended", self.id)
+            self._announce()
 
     def can(self, move: Move) -> bool:
         return move in MOVES[self.state]

@@ -49,6 +49,8 @@ class Record:
     iterations: int = 0
     probes: int = 0
     """Attempts that reached the verdicts on the sources, since the operator last allowed more."""
+    extended_deadline: int | None = None
+    """This replaces the deadline of the job's description, whose hash must stay."""
 
 
 class Store:

@@ -77,7 +77,7 @@ def test_remedies_on_the_command_line(running):
     for arguments, remedy in [
         (("run", "queries.csv", "--plain"), "give --models"),
         (("run", "sources.csv", "--plain", "--where", "source=z"), "'z' under 'source'"),
-        ((*create, "--source", "north"), "takes .crt files"),
+        ((*create, "--source", "north"), "no source named 'north'. It lists none"),
         ((*create, "--source", "north.card"), "takes .crt files"),
         (("status", "--config", daemons), "is a daemon's config"),
     ]:
@@ -92,7 +92,7 @@ def test_remedies_in_python(running):
     for call, remedy in [
         (lambda: truthshare.submit("loans.job", {"q0": "yes"}, key=key), "Job.load"),
         (lambda: client.status("loans.job"), "Job.load"),
-        (lambda: client.create_job(["a"], ["north", "south"]), "must be a mapping"),
+        (lambda: client.create_job(["a"], "north"), "must be a list of names"),
         (lambda: truthshare.run("sources.csv", file_format={"zero": "no"}), "must be a `File"),
         (lambda: result.score(np.ones(2)), "must name its queries"),
         (lambda: truthshare.submit(job, {"q0": "good", "q1": "bad"}, key=key), "correct them.$"),

@@ -132,7 +132,8 @@ def test_status_as_json_with_the_config_from_the_environment(running, stopped):
         done = CliRunner().invoke(main, ["status", "--json", *options], env=environment)
         return done.exit_code, json.loads(done.stdout)
 
-    assert status() == (0, {"healthy": True, "problems": []})
+    versions = dict.fromkeys(["server1", "server2", "dealer"], truthshare.__version__)
+    assert status() == (0, {"healthy": True, "problems": [], "versions": versions})
     code, shown = status("--config", str(stopped.config))
     assert (code, shown["healthy"], len(shown["problems"])) == (1, False, 2)
 

@@ -45,7 +45,7 @@ def test_nobody_but_its_analyst_controls_a_job(stopped):
 
     for role, peer in (SERVERS, SERVERS[::-1]):
         refusals = {
-            "rival": "no job .* of yours|name the analyst who|on its roster|takes no",
+            "rival": "is another analyst's|name the analyst who|on its roster|takes no",
             "s0": "among its analysts|roster does not name",
             peer: "among its analysts|on its roster",
             "dealer": f"{role} does not know 'dealer'",
