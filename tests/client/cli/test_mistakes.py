@@ -78,7 +78,7 @@ def test_remedies_on_the_command_line(running):
         (("run", "queries.csv", "--plain"), "give --models"),
         (("run", "sources.csv", "--plain", "--where", "source=z"), "'z' under 'source'"),
         ((*create, "--source", "north"), "no source named 'north'. It lists none"),
-        ((*create, "--source", "north.card"), "takes .crt files"),
+        ((*create, "--source", "north.card"), "a member's name, or a .crt file"),
         (("status", "--config", daemons), "is a daemon's config"),
     ]:
         assert remedy in invoke(*arguments, status=2)
