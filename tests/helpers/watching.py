@@ -26,8 +26,8 @@ class Watched(Server):
         self.verdicts.append(self.learnt.pop())
         return verdicts
 
-    def _finish_block(self, share, **options):
-        opened = super()._finish_block(share, **options)
+    def _finish_chunk(self, share, **options):
+        opened = super()._finish_chunk(share, **options)
         self.learnt.append(opened.ravel().copy())
         return opened
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from truthshare_protocol.arithmetic.interface import Matrix
 from truthshare_protocol.circuit.evaluation import Progress, evaluate
-from truthshare_protocol.circuit.forms import ValidatedMatrix, form_of
+from truthshare_protocol.circuit.kinds_on_shares import ValidatedMatrix, kind_on_shares
 from truthshare_protocol.circuit.stored_shares import Read, StoredShares
 from truthshare_protocol.kinds import kind_of
 from truthshare_protocol.mpc.fixed import Fixed
@@ -56,7 +56,7 @@ class Computation(ABC, Generic[Output]):
         dealer.flush()
 
     def matrix(self, party: Party, read: Read | None) -> ValidatedMatrix:
-        return form_of(self.shape).matrix(party, read)
+        return kind_on_shares(self.shape).matrix(party, read)
 
     @abstractmethod
     def evaluate(self, party: Party, matrix: Matrix[Fixed], progress: Progress) -> Output:

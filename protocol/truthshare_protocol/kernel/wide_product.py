@@ -11,16 +11,16 @@ if COMPILED:
 
 _LIMB = np.dtype("<u2")
 _LIMBS, _LIMB_BITS = 8, 16
-_BLOCK_VALUES = 1 << 16
+_CHUNK_VALUES = 1 << 16
 
 
 def wide_product(x: Words, y: Words) -> Words:
     """Each row of x times each row of y: from [i, 2, n] and [j, 2, n] to [i, 2, j]."""
     if COMPILED:
         return _machine.wide_product(np.ascontiguousarray(x), np.ascontiguousarray(y))
-    limbs, rows = _limbs(x), max(1, _BLOCK_VALUES // y.shape[-1])
-    blocks = [y[start : start + rows] for start in range(0, len(y), rows)]
-    return np.concatenate([_product_of_limbs(limbs, _limbs(block)) for block in blocks], axis=-1)
+    limbs, rows = _limbs(x), max(1, _CHUNK_VALUES // y.shape[-1])
+    chunks = [y[start : start + rows] for start in range(0, len(y), rows)]
+    return np.concatenate([_product_of_limbs(limbs, _limbs(chunk)) for chunk in chunks], axis=-1)
 
 
 def _limbs(x: Words) -> NDArray[np.float64]:

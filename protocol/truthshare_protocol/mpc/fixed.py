@@ -46,7 +46,7 @@ class Fixed:
 
     __slots__ = ("bound", "opened", "overhang", "party", "scale", "share")
     __array_ufunc__ = None
-    form: Opened | None = None
+    factor: Opened | None = None
     """What `Bits` multiply as, in place of an opening."""
 
     def __init__(
@@ -164,17 +164,18 @@ class Fixed:
 class Bits(Fixed):
     """Zeros and ones, as a comparison gives them. They enter a product without being opened."""
 
-    __slots__ = ("form",)
-    form: Opened
+    __slots__ = ("factor",)
+    factor: Opened
 
-    def __init__(self, party: Party, share: Share, form: Opened) -> None:
+    def __init__(self, party: Party, share: Share, factor: Opened) -> None:
         super().__init__(party, share, 0, 1)
-        self.form = form
+        self.factor = factor
 
     def __getitem__(self, index: Any) -> "Bits":
-        public, mask, sign = self.form.public, self.form.mask.words, np.asarray(self.form.weight)
-        form = Opened(public[index], Mask(mask[index]), sign[index])
-        return Bits(self.party, self.share[index], form)
+        public, mask = self.factor.public, self.factor.mask.words
+        sign = np.asarray(self.factor.weight)
+        factor = Opened(public[index], Mask(mask[index]), sign[index])
+        return Bits(self.party, self.share[index], factor)
 
 
 @functools.lru_cache(maxsize=4096)
@@ -232,8 +233,8 @@ def product(x: Fixed, y: Fixed, within: float) -> Fixed:
     """
     party, scale = x.party, x.scale + y.scale
     if scale <= scale_for(within, CAPACITY):
-        open_together(*[each for each in (x, y) if each.form is None])
-        share = party.products.multiply(x.form or opening(x), y.form or opening(y))
+        open_together(*[each for each in (x, y) if each.factor is None])
+        share = party.products.multiply(x.factor or opening(x), y.factor or opening(y))
         return Fixed(party, share, scale, within)
     first, second = open_together(x, y)
     kept = scale_for(within)

@@ -25,7 +25,7 @@ Operation = Callable[[Words, Words], Words]
 """How two shares combine, or how one is taken out of a value."""
 XOR: Operation = np.bitwise_xor
 
-_BLOCKS_IN_FLIGHT = 32
+_CHUNKS_IN_FLIGHT = 32
 
 
 def unshared(words: Words, _: Words) -> Words:
@@ -199,19 +199,19 @@ class Party(ABC):
     def begin_release(self) -> None:
         """Switch to new streams, since the dealer may have run ahead of an early stop."""
 
-    def open_blocks(self, shares: Iterable[Words], combine: Operation = np.add) -> Iterator[Words]:
+    def open_chunks(self, shares: Iterable[Words], combine: Operation = np.add) -> Iterator[Words]:
         """Open a large array piece by piece, sending well ahead of what has come back."""
         in_flight: deque[Words] = deque()
         for index, share in enumerate(shares):
-            self._send_block(share, new_round=index % _BLOCKS_IN_FLIGHT == 0)
+            self._send_chunk(share, new_round=index % _CHUNKS_IN_FLIGHT == 0)
             in_flight.append(share)
-            if len(in_flight) == _BLOCKS_IN_FLIGHT:
-                yield self._finish_block(in_flight.popleft(), last=False, combine=combine)
+            if len(in_flight) == _CHUNKS_IN_FLIGHT:
+                yield self._finish_chunk(in_flight.popleft(), last=False, combine=combine)
         while in_flight:
-            yield self._finish_block(in_flight.popleft(), last=not in_flight, combine=combine)
+            yield self._finish_chunk(in_flight.popleft(), last=not in_flight, combine=combine)
 
     @abstractmethod
-    def _send_block(self, share: Words, *, new_round: bool) -> None: ...
+    def _send_chunk(self, share: Words, *, new_round: bool) -> None: ...
 
     @abstractmethod
-    def _finish_block(self, share: Words, *, last: bool, combine: Operation = np.add) -> Words: ...
+    def _finish_chunk(self, share: Words, *, last: bool, combine: Operation = np.add) -> Words: ...

@@ -94,10 +94,10 @@ def _pair_stays_small(c: Operand, products_of_r: Operand) -> Operand:
 
 @functools.cache
 def _prefix_wirings(count: int) -> list[Wiring]:
-    """Sklansky's prefix circuit in base 4, from pairs: a wire joins the ends of earlier blocks."""
-    wires, wirings, block = np.arange(count), [], 2
-    while block < count:
-        ends = wires // (4 * block) * 4 * block + block * np.arange(1, 5)[:, None] - 1
+    """Sklansky's prefix circuit in base 4, from pairs: a wire joins the ends of earlier spans."""
+    wires, wirings, span = np.arange(count), [], 2
+    while span < count:
+        ends = wires // (4 * span) * 4 * span + span * np.arange(1, 5)[:, None] - 1
         wirings.append(np.minimum(ends, wires))
-        block *= 4
+        span *= 4
     return wirings

@@ -14,7 +14,7 @@ from truthshare_protocol.mpc.wires import are_equal
 from truthshare_protocol.ring.words import NO_WORDS, WORD, Words, from_bytes, to_bytes, word
 from truthshare_protocol.shape import Shape
 
-_BLOCK_WORDS = 1 << 15  # so that a block's temporaries stay in the cache
+_CHUNK_WORDS = 1 << 15  # so that a chunk's temporaries stay in the cache
 
 
 class MaskedMatrix(ABC):
@@ -26,21 +26,21 @@ class MaskedMatrix(ABC):
     def __init__(self, party: Party, shape: Shape, upload: Words | None) -> None:
         """Takes over `upload`, a server's share of v, as its own storage. The dealer has none."""
         self._party, self._shape = party, shape
-        rows = max(1, _BLOCK_WORDS // shape.width)
-        self._blocks = [slice(start, start + rows) for start in range(0, shape.sources, rows)]
+        rows = max(1, _CHUNK_WORDS // shape.width)
+        self._chunks = [slice(start, start + rows) for start in range(0, shape.sources, rows)]
         # In one piece, which is more often large enough for huge pages. The dealer never touches
         # its public matrices, so they take no memory.
         mask, square_mask, square = np.empty((3, *shape.cells), np.uint64)
         first = square if upload is None else upload
         self._masks, self._public = {1: mask, 2: square_mask}, {1: first, 2: square}
 
-        for _ in self._open(1, lambda block: first[block]):
+        for _ in self._open(1, lambda chunk: first[chunk]):
             pass
         self.valid = party.open_verdicts(self._verdicts(self._open(2, self._square)))
 
     @abstractmethod
-    def _verdicts(self, blocks: Iterator[slice]) -> Words:
-        """XOR shares of `valid`. Must take all the `blocks` of sources, which opens their v²."""
+    def _verdicts(self, chunks: Iterator[slice]) -> Words:
+        """XOR shares of `valid`. Must take all the `chunks` of sources, which opens their v²."""
 
     def totals(self, subscripts: str) -> Callable[[int], Fixed]:
         """Sums of shares, which need neither a round nor the dealer."""
@@ -89,35 +89,35 @@ class MaskedMatrix(ABC):
         return share * self.valid if "i" in axes else share
 
     def _open(self, power: int, share_of: Callable[[slice], Words]) -> Iterator[slice]:
-        """Mask and open v or v², and yield each block as it arrives."""
+        """Mask and open v or v², and yield each chunk as it arrives."""
         party, mask = self._party, self._masks[power]
 
         def masked() -> Iterator[Words]:
-            for block in self._blocks:
-                share = share_of(block)
-                mask[block] = party.mask(share.shape).words
-                yield NO_WORDS if party.deals else share - mask[block]
+            for chunk in self._chunks:
+                share = share_of(chunk)
+                mask[chunk] = party.mask(share.shape).words
+                yield NO_WORDS if party.deals else share - mask[chunk]
 
-        for block, public in zip(self._blocks, party.open_blocks(masked()), strict=True):
+        for chunk, public in zip(self._chunks, party.open_chunks(masked()), strict=True):
             if not party.deals:
-                self._public[power][block] = public
-            yield block
+                self._public[power][chunk] = public
+            yield chunk
 
-    def _square(self, block: slice) -> Words:
-        party, mask = self._party, self._masks[1][block]
+    def _square(self, chunk: slice) -> Words:
+        party, mask = self._party, self._masks[1][chunk]
         mask_squared = party.deal(mask.shape, lambda: mask * mask)
         if party.deals:
             return mask_squared
-        return _square(self._public[1][block], mask, mask_squared, party.leads)
+        return _square(self._public[1][chunk], mask, mask_squared, party.leads)
 
 
 class SharedMatrix(MaskedMatrix):
     """Cells as the sources uploaded them, which may be any words."""
 
-    def _verdicts(self, blocks: Iterator[slice]) -> Words:
-        return are_equal(self._party, from_bytes(b"".join(map(self._digests, blocks))))
+    def _verdicts(self, chunks: Iterator[slice]) -> Words:
+        return are_equal(self._party, from_bytes(b"".join(map(self._digests, chunks))))
 
-    def _digests(self, block: slice) -> bytes:
+    def _digests(self, chunk: slice) -> bytes:
         """For each source, a word of hash that is the same on both servers just if it is valid.
 
         Shares of zero are each other's negatives, so server 2 negates its own. A hash must never
@@ -130,11 +130,11 @@ class SharedMatrix(MaskedMatrix):
         3. With c classes, Σ v = (2 − c) · v² for each v of a query: one yes, or all silent.
         """
         party, classes = self._party, self._shape.classes
-        mask, square_mask = self._masks[1][block], self._masks[2][block]
+        mask, square_mask = self._masks[1][chunk], self._masks[2][chunk]
         both_masks = party.deal(mask.shape, lambda: mask * square_mask)
         if party.deals:
             return bytes(len(mask) * WORD.itemsize)
-        public, square_public = self._public[1][block], self._public[2][block]
+        public, square_public = self._public[1][chunk], self._public[2][chunk]
         v = public + mask if party.leads else -mask
         zeros = [_cube_less_v(public, mask, square_public, square_mask, both_masks, party.leads)]
         if classes:

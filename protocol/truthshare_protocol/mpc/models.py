@@ -37,9 +37,9 @@ class ModelMatrix(MaskedMatrix):
         """
         super().__init__(party, shape, answers(party, shape, queries, models))
 
-    def _verdicts(self, blocks: Iterator[slice]) -> Words:
+    def _verdicts(self, chunks: Iterator[slice]) -> Words:
         """Constants, from which a cheat learns nothing. The servers count an attempt by them."""
-        for _ in blocks:
+        for _ in chunks:
             pass
         ones: Words = self._party.public(np.ones(self._shape.sources, WORD))
         return ones

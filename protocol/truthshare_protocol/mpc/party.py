@@ -90,8 +90,8 @@ class Server(Party):
 
     def open(self, shares: list[Words], combine: Operation = np.add) -> list[Words]:
         own = np.concatenate(shares, axis=None) if len(shares) > 1 else shares[0]
-        self._send_block(own, new_round=True)
-        words = self._finish_block(own, last=True, combine=combine)
+        self._send_chunk(own, new_round=True)
+        words = self._finish_chunk(own, last=True, combine=combine)
         if len(shares) == 1:
             return [words]
         opened, start = [], 0
@@ -106,8 +106,8 @@ class Server(Party):
     def relay(self, shape: Dimensions, message: Callable[[], Words], *, first: bool) -> Words:
         if first != self.leads:
             self.rounds += 1
-            return self._finish_block(_blanks(shape), last=True, combine=unshared)
-        self._send_block(words := message(), new_round=True)
+            return self._finish_chunk(_blanks(shape), last=True, combine=unshared)
+        self._send_chunk(words := message(), new_round=True)
         self._peer.flush()
         return words
 
@@ -139,11 +139,11 @@ class Server(Party):
         """No more is sent, so a cheat learns one bit a word, whatever it has made of the rest."""
         return (self.open([share & word(1)], XOR)[0] & 1).astype(np.bool_)
 
-    def _send_block(self, share: Words, *, new_round: bool) -> None:
+    def _send_chunk(self, share: Words, *, new_round: bool) -> None:
         self.rounds += new_round
         self._peer.post_words(share)
 
-    def _finish_block(self, share: Words, *, last: bool, combine: Operation = np.add) -> Words:
+    def _finish_chunk(self, share: Words, *, last: bool, combine: Operation = np.add) -> Words:
         theirs = self._peer.receive_words(share.size).reshape(share.shape)
         if last:
             self._peer.flush()
@@ -223,10 +223,10 @@ class Dealer(Party):
         self._corrections.post_words(words)
         self._corrections.flush()
 
-    def _send_block(self, share: Words, *, new_round: bool) -> None:
+    def _send_chunk(self, share: Words, *, new_round: bool) -> None:
         pass
 
-    def _finish_block(self, share: Words, *, last: bool, combine: Operation = np.add) -> Words:
+    def _finish_chunk(self, share: Words, *, last: bool, combine: Operation = np.add) -> Words:
         return share
 
 

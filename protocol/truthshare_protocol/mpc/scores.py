@@ -11,7 +11,7 @@ from truthshare_protocol.ring import wide
 from truthshare_protocol.ring.words import NO_WORDS, WORD, Words, word
 from truthshare_protocol.shape import Shape
 
-_BLOCK_VALUES = 1 << 14  # so that a block's temporaries stay in the cache
+_CHUNK_VALUES = 1 << 14  # so that a chunk's temporaries stay in the cache
 _FEWEST_ROWS = 4  # so that large models are not read from memory again for each query
 
 
@@ -23,10 +23,10 @@ class _Models:
         self._gaps = np.empty((rows, 2, 1), WORD) if yes_no else None
         """A yes/no model's second intercept less its first: all that its scores differ by."""
 
-    def __setitem__(self, block: slice, words: Words) -> None:
-        self._rows[block] = words[..., : self._rows.shape[-1]]
+    def __setitem__(self, chunk: slice, words: Words) -> None:
+        self._rows[chunk] = words[..., : self._rows.shape[-1]]
         if self._gaps is not None:
-            self._gaps[block] = wide.subtract(words[..., -1:], words[..., -2:-1])
+            self._gaps[chunk] = wide.subtract(words[..., -1:], words[..., -2:-1])
 
     def apply(self, queries: Words) -> Words:
         """[query, 2, source and class]"""
@@ -51,10 +51,10 @@ class Scorer:
         self._public, self._mask = (
             _Models(len(rows), rows.shape[-1], yes_no=not shape.classes) for _ in range(2)
         )
-        for block, public, mask in self._open(rows):
-            self._mask[block] = mask
+        for chunk, public, mask in self._open(rows):
+            self._mask[chunk] = mask
             if not party.deals:
-                self._public[block] = public
+                self._public[chunk] = public
 
     def scores(self, queries: Words) -> Words:
         """A share of each score's upper word, indexed [class, source, query].
@@ -64,12 +64,12 @@ class Scorer:
         """
         party, sources, classes = self._party, self._shape.sources, self._shape.classes
         scores = np.zeros((len(queries), sources * (classes or 2)), WORD)
-        for block, public, mask in self._open(queries):
+        for chunk, public, mask in self._open(queries):
             share = self._deal_product(mask, scores.shape[1])
             if not party.deals:
-                share = wide.add(share, self._public.apply(queries[block]))
+                share = wide.add(share, self._public.apply(queries[chunk]))
                 share = wide.add(share, self._mask.apply(public))
-                scores[block] = party.plus(wide.upper(share), word(1))
+                scores[chunk] = party.plus(wide.upper(share), word(1))
         return np.ascontiguousarray(scores.reshape(len(queries), sources, -1).T)
 
     def _deal_product(self, mask: Words, count: int) -> Words:
@@ -77,18 +77,18 @@ class Scorer:
         return self._party.deal(shape, lambda: self._mask.apply(mask), wide.subtract)
 
     def _open(self, table: Words) -> Iterator[tuple[slice, Words, Words]]:
-        """Mask and open a table. Yields each block of rows, its public words and its mask."""
-        party, rows = self._party, max(_FEWEST_ROWS, _BLOCK_VALUES // table.shape[-1])
-        blocks = [slice(start, start + rows) for start in range(0, len(table), rows)]
+        """Mask and open a table. Yields each chunk of rows, its public words and its mask."""
+        party, rows = self._party, max(_FEWEST_ROWS, _CHUNK_VALUES // table.shape[-1])
+        chunks = [slice(start, start + rows) for start in range(0, len(table), rows)]
         in_flight: deque[tuple[Words, Words]] = deque()
 
         def masked() -> Iterator[Words]:
-            for block in blocks:
-                mask = party.mask(table[block].shape, wide.add).words
-                share = NO_WORDS if party.deals else wide.subtract(table[block], mask)
+            for chunk in chunks:
+                mask = party.mask(table[chunk].shape, wide.add).words
+                share = NO_WORDS if party.deals else wide.subtract(table[chunk], mask)
                 in_flight.append((share, mask))
                 yield share
 
-        for block, total in zip(blocks, party.open_blocks(masked()), strict=True):
+        for chunk, total in zip(chunks, party.open_chunks(masked()), strict=True):
             share, mask = in_flight.popleft()
-            yield block, total if party.deals else wide.carried(total, share), mask
+            yield chunk, total if party.deals else wide.carried(total, share), mask

@@ -116,8 +116,8 @@ def to_numbers(party: Party, wires: Words, shape: Dimensions) -> Bits:
     count = math.prod(shape) // len(wires)
     known = unpack(party.open_wires(wires), count).astype(np.uint64).reshape(shape)
     mask = Mask(party.deal_share(shape, lambda: known))
-    form = Opened(known, mask, known if party.deals else _sign_of_bit(known))
-    return Bits(party, party.products.share_of(form), form)
+    factor = Opened(known, mask, known if party.deals else _sign_of_bit(known))
+    return Bits(party, party.products.share_of(factor), factor)
 
 
 _subsets_of_four = fused(masks=4)(all_subsets)

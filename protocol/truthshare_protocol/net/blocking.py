@@ -1,6 +1,6 @@
-"""A connection as a worker thread uses it.
+"""A connection as a computing thread uses it.
 
-A job's hundreds of exchanges run on its worker, where crossing to the loop for each would cost
+A job's hundreds of exchanges run on its thread, where crossing to the loop for each would cost
 more than the arithmetic.
 """
 

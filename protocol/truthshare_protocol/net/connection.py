@@ -29,7 +29,7 @@ class Connection:
         self.event: Event | None = None
         """What has arrived. Nothing more is read until it is taken."""
         self.lock = threading.Lock()
-        """A worker holds this against the beats, which come from the event loop."""
+        """A computing thread holds this against the beats, which come from the event loop."""
         self._outbox: deque[bytes | memoryview] = deque()
         self._last_sent = time.monotonic()
 

@@ -57,9 +57,9 @@ class Link:
             size -= len(content)
 
     def interrupt(self) -> None:
-        """Make a worker's current and later waits fail."""
+        """Make a computing thread's current and later waits fail."""
         with contextlib.suppress(OSError):
-            socket.socket.shutdown(self._socket, socket.SHUT_RDWR)  # the TLS state is the worker's
+            socket.socket.shutdown(self._socket, socket.SHUT_RDWR)  # the TLS state is the thread's
 
     async def refuse(self, error: TruthshareError) -> None:
         """Say why the link ends. Waits for the other end to close, or a reset could lose that."""

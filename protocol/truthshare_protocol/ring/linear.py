@@ -30,7 +30,7 @@ LARGEST_WEIGHT = 1e100
 CONSTANT = 2.0**20
 """The last feature. It is large so that a large intercept costs the weights no bits."""
 
-_BLOCK_VALUES = 1 << 14  # so that a block's temporaries stay in the cache
+_CHUNK_VALUES = 1 << 14  # so that a chunk's temporaries stay in the cache
 
 
 class OutOfRangeError(InputError):
@@ -75,10 +75,10 @@ def model_shape(classes: int, features: int) -> tuple[int, int, int]:
 def encode_features(values: Floats) -> Iterator[Words]:
     """From [query, feature] to `features_shape`, a few queries at a time."""
     check_range(values, LARGEST_FEATURE)
-    step = max(1, _BLOCK_VALUES // (values.shape[1] + 1))
+    step = max(1, _CHUNK_VALUES // (values.shape[1] + 1))
     for start in range(0, len(values), step):
-        block = values[start : start + step]
-        rows = np.column_stack([block, np.full(len(block), CONSTANT)])
+        chunk = values[start : start + step]
+        rows = np.column_stack([chunk, np.full(len(chunk), CONSTANT)])
         _, exponents = np.frexp(np.abs(rows).max(axis=1, keepdims=True))
         yield _rounded(rows * np.ldexp(1.0, 63 - exponents))
 
@@ -93,11 +93,11 @@ def encode_model(model: Coefficients) -> Words:
     return _rounded(np.ldexp(np.hstack([weights, intercepts / CONSTANT]), 62 - exponent))
 
 
-def second_share(seed: bytes, blocks: Iterable[Words]) -> Iterator[Words]:
-    """Server 1's share of all the blocks, end to end, is a fresh seed for `sharing.expand`."""
+def second_share(seed: bytes, chunks: Iterable[Words]) -> Iterator[Words]:
+    """Server 1's share of all the chunks, end to end, is a fresh seed for `sharing.expand`."""
     stream = Stream(seed)
-    for block in blocks:
-        yield wide.subtract(block, stream.fill(np.empty_like(block)))
+    for chunk in chunks:
+        yield wide.subtract(chunk, stream.fill(np.empty_like(chunk)))
 
 
 def _rounded(values: Floats) -> Words:

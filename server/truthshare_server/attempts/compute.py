@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 from truthshare_protocol.circuit import evaluation, release
 from truthshare_protocol.circuit.computation import WholeJob
@@ -16,10 +15,10 @@ from truthshare_protocol.net.link import Link
 from truthshare_protocol.net.messages import Order, Outcome, Role
 from truthshare_protocol.ring.words import Words
 from truthshare_protocol.shape import Shape
-from truthshare_server.cluster.base import Cluster, Duties
+from truthshare_server.cluster.base import AttemptHooks, Cluster
 from truthshare_server.serving.meter import Meter, ServerCosts
-from truthshare_server.serving.worker import on_worker
-from truthshare_server.storage.share_stream import ShareStream
+from truthshare_server.serving.threads import on_thread
+from truthshare_server.storage.share_stream import ShareStream, StoredUpload
 
 _OTHER_ROUNDS = 2
 """Agreeing on the sources before the circuit, and on the result after it."""
@@ -40,8 +39,8 @@ class Attempt:
     job: Description
     sources: tuple[str, ...]
     shape: Shape
-    places: list[tuple[Path, int]]
-    """Of the sources' uploads, and then of the analyst's if there is one."""
+    uploads: list[StoredUpload]
+    """The share of each source, in roster order, and then that of the analyst if there is one."""
     leads: bool
     peer: Link
     dealer: Link
@@ -56,27 +55,28 @@ class Attempt:
         cluster: Cluster,
         seed: bytes,
         before_verdicts: Callable[[], object],
-        checked: Callable[[tuple[str, ...]], object],
+        after_verdicts: Callable[[tuple[str, ...]], object],
         progress: evaluation.Progress,
     ) -> tuple[Outcome, Words]:
-        """The callbacks run on a thread. `checked` is told the rejected sources at once."""
+        """The callbacks run on a thread. `after_verdicts` is told the rejected sources at once."""
         rejected: list[str] = []
 
         def check(invalid: Sequence[int]) -> None:
             rejected.extend(self.sources[i] for i in invalid)
-            checked(tuple(rejected))
+            after_verdicts(tuple(rejected))
             if (valid := len(self.sources) - len(rejected)) < self.job.min_sources:
                 raise TooFewSourcesError(valid, self.job.min_sources, len(rejected))
 
-        duties = Duties(
-            places=self.places, before_verdicts=before_verdicts, checked=check, progress=progress
+        hooks = AttemptHooks(
+            uploads=self.uploads,
+            before_verdicts=before_verdicts,
+            after_verdicts=check,
+            progress=progress,
         )
         if self.blocks == 1:
-            costs, share = await on_worker(
-                lambda: self._whole(seed, duties), self.peer, self.dealer
-            )
+            costs, share = await on_thread(lambda: self._whole(seed, hooks), self.peer, self.dealer)
         else:
-            costs, share = await cluster.compute(self.order, [seed], self._neighbours, duties)
+            costs, share = await cluster.compute(self.order, [seed], self._neighbours, hooks)
         outcome = Outcome(
             digest=self.job.digest,
             attempt=self.id,
@@ -101,14 +101,14 @@ class Attempt:
             return {"server2": self.peer}
         return {"server1": self.peer, "dealer": self.dealer}
 
-    def _whole(self, seed: bytes, duties: Duties) -> tuple[ServerCosts, Words]:
+    def _whole(self, seed: bytes, hooks: AttemptHooks) -> tuple[ServerCosts, Words]:
         """Compute the job in one piece, on this thread."""
         job = WholeJob(self.shape, self.job.method)
         corrections = None if self.leads else BlockingLink(self.dealer)
-        server = job.new_server(seed, BlockingLink(self.peer), corrections, duties.before_verdicts)
-        meter = Meter(server, self.peer, self.dealer, duties.progress)
+        server = job.new_server(seed, BlockingLink(self.peer), corrections, hooks.before_verdicts)
+        meter = Meter(server, self.peer, self.dealer, hooks.progress)
         stored = job.stored_shares(first=self.leads)
         role = "server1" if self.leads else "server2"
-        with ShareStream(role, self.places, stored.stretches()) as stream:
-            share = job.serve(server, stored.reader(stream.fill), duties.checked, meter.mark)
+        with ShareStream(role, self.uploads, stored.stretches()) as stream:
+            share = job.serve(server, stored.reader(stream.fill), hooks.after_verdicts, meter.mark)
         return meter.costs(), share

@@ -38,14 +38,14 @@ from truthshare_protocol.net.messages import (
     UnreachableError,
 )
 from truthshare_protocol.ring.words import to_bytes
+from truthshare_server.attempts.block_count import BlockCount
 from truthshare_server.attempts.budget import Budget
 from truthshare_server.attempts.compute import Attempt, TooFewSourcesError
 from truthshare_server.attempts.dialer import Dialer
-from truthshare_server.attempts.division import Division
 from truthshare_server.intake.policy import Policy, largest_shape
 from truthshare_server.serving.daemon import explain
 from truthshare_server.serving.metrics import Metrics
-from truthshare_server.serving.worker import on_this_loop
+from truthshare_server.serving.threads import on_this_loop
 from truthshare_server.storage.jobs import Job
 from truthshare_server.storage.store import Store
 
@@ -61,12 +61,12 @@ class Runner:
         store: Store,
         policy: Policy,
         budget: Budget,
-        division: Division,
+        block_count: BlockCount,
         metrics: Metrics,
     ) -> None:
         self._dialer, self._leads = dialer, dialer.role == "server1"
         self._store, self._policy, self._budget, self._metrics = store, policy, budget, metrics
-        self._division, self._cluster = division, division.cluster
+        self._block_count, self._cluster = block_count, block_count.cluster
         self._outage, self._outage_seen = "", 0.0
 
     def obstacle(self, job: Job) -> str:
@@ -105,8 +105,8 @@ class Runner:
             log.warning("job %s: server1 gave up an attempt, and proposes another", job.id)
             self._metrics.count("interruptions")
         await job.stop()
-        if job.can("fetch") and (held := self._store.outcome(job.id)):
-            await peer.send(Accept({}, finished=held.attempt))
+        if job.can("fetch") and (outcome := self._store.outcome(job.id)):
+            await peer.send(Accept({}, finished=outcome.attempt))
             return
         if job.can("submit"):
             raise UnavailableError("server2 has not been told to start. Run `job start` again.")
@@ -133,7 +133,7 @@ class Runner:
     async def _propose(self, job: Job) -> None:
         if job.is_held and not self._store.outcome(job.id):  # else server 2 may have finished
             self._check_not_held(job)
-        blocks = await self._division.agree(job.description)
+        blocks = await self._block_count.agree(job.description)
         async with self._cluster.turn(blocks), self._admitted(job, blocks) as links:
             started, id = time.perf_counter(), secrets.token_hex(16)
             peer = await self._dialer.call(self._dialer.peer, links)
@@ -150,7 +150,10 @@ class Runner:
                     async with self._computed(job, attempt) as result:
                         job.save(result)
                         await peer.ask(Stored(), Stored)
-                elif not (held := self._store.outcome(job.id)) or held.attempt != reply.finished:
+                elif (
+                    not (outcome := self._store.outcome(job.id))
+                    or outcome.attempt != reply.finished
+                ):
                     raise JobFailedError("server1 has lost its share of the result.")
             except TruthshareError as error:
                 await peer.refuse(error)
@@ -202,7 +205,7 @@ class Runner:
             job=job.description,
             sources=sources,
             shape=job.description.shape_of(chosen[name].length for name in sources),
-            places=self._store.uploads.locate(job.id, chosen),
+            uploads=self._store.uploads.locate(job.id, chosen),
             leads=self._leads,
             peer=peer,
             dealer=dealer,

@@ -14,16 +14,17 @@ from truthshare_protocol.shape import Shape
 from truthshare_server.config import DaemonConfig
 from truthshare_server.serving.daemon import Daemon
 from truthshare_server.serving.meter import ServerCosts
+from truthshare_server.storage.share_stream import StoredUpload
 
 
 @dataclass(frozen=True, kw_only=True)
-class Duties:
+class AttemptHooks:
     """What a computation needs of its server, and calls from a thread. A dealer has none."""
 
-    places: Sequence[tuple[Path, int]] = ()
-    """Of the uploads."""
+    uploads: Sequence[StoredUpload] = ()
+    """The share of each source, in roster order, and then that of the analyst if there is one."""
     before_verdicts: Callable[[], object] = lambda: None
-    checked: Callable[[Sequence[int]], object] = lambda rejected: None
+    after_verdicts: Callable[[Sequence[int]], object] = lambda rejected: None
     progress: Callable[[int], object] = lambda iteration: None
 
 
@@ -58,7 +59,11 @@ class Cluster:
             )
 
     async def compute(
-        self, order: Order, seeds: Sequence[bytes], neighbours: Mapping[Role, Link], duties: Duties
+        self,
+        order: Order,
+        seeds: Sequence[bytes],
+        neighbours: Mapping[Role, Link],
+        hooks: AttemptHooks,
     ) -> tuple[ServerCosts, Words]:
         """`neighbours` are the links to the daemons whose workers meet this one's."""
         raise UnavailableError(f"{self._role} has no cluster.")

@@ -13,8 +13,8 @@ from truthshare_protocol.net.link import Link
 from truthshare_protocol.net.messages import Order, Role
 from truthshare_protocol.ring.words import Words
 from truthshare_protocol.shape import Shape
-from truthshare_server.cluster.base import Cluster, Duties
-from truthshare_server.cluster.crew import Crew
+from truthshare_server.cluster.base import AttemptHooks, Cluster
+from truthshare_server.cluster.coordinator import Coordinator
 from truthshare_server.cluster.pool import LocalPool, Pool
 from truthshare_server.config import ClusterConfig
 from truthshare_server.serving.daemon import Daemon
@@ -27,7 +27,11 @@ class DaskCluster(Cluster):
     def __init__(self, daemon: Daemon, config: ClusterConfig, address: str, path: Path) -> None:
         """`address` is where the workers call the daemon."""
         super().__init__(role := daemon.role)
-        self._config, self._guests, self._turn = config, daemon.guests, asyncio.Lock()
+        self._config, self._expected_callers, self._turn = (
+            config,
+            daemon.expected_callers,
+            asyncio.Lock(),
+        )
         self._daemon = Endpoint(role, address, daemon.identity.certificate.fingerprint)
         if config.scheduler:
             self._pool = Pool.of_scheduler(role, config.scheduler, path)
@@ -56,11 +60,17 @@ class DaskCluster(Cluster):
         return range(most, least - 1, -1)
 
     async def compute(
-        self, order: Order, seeds: Sequence[bytes], neighbours: Mapping[Role, Link], duties: Duties
+        self,
+        order: Order,
+        seeds: Sequence[bytes],
+        neighbours: Mapping[Role, Link],
+        hooks: AttemptHooks,
     ) -> tuple[ServerCosts, Words]:
         workers, addresses = await self._pool.workers(), self._config.addresses
-        crew = Crew(workers, self._daemon, self._guests, addresses, order, neighbours)
-        return await crew.compute(seeds, duties)
+        coordinator = Coordinator(
+            workers, self._daemon, self._expected_callers, addresses, order, neighbours
+        )
+        return await coordinator.compute(seeds, hooks)
 
     def _most(self, shape: Shape) -> int:
         if not kind_of(shape).splits:

@@ -1,7 +1,6 @@
 """A block's stretches of the stored uploads, on their way from the daemon to its worker."""
 
 from collections.abc import Callable, Iterator, Sequence
-from pathlib import Path
 
 import numpy as np
 
@@ -10,12 +9,12 @@ from truthshare_protocol.circuit.stored_shares import Read
 from truthshare_protocol.mpc.blocks.block import Block
 from truthshare_protocol.net.messages import Role
 from truthshare_protocol.ring.words import WORD, Words, to_bytes
-from truthshare_server.storage.share_stream import ShareStream
+from truthshare_server.storage.share_stream import ShareStream, StoredUpload
 
 _PIECE_BYTES = 1 << 19
 
 
-def pieces(role: Role, uploads: Sequence[tuple[Path, int]], block: Block) -> Iterator[Words]:
+def pieces(role: Role, uploads: Sequence[StoredUpload], block: Block) -> Iterator[Words]:
     """Yield what the daemon sends the block's worker. Links carry words, so the end is padded."""
     stretches = stored_shares(block, first=role == "server1").stretches()
     with ShareStream(role, uploads, stretches) as stream:

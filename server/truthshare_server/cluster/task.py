@@ -23,8 +23,8 @@ from truthshare_server.cluster import block
 from truthshare_server.cluster.messages import Assignment, Join
 from truthshare_server.serving.daemon import Allowance, Daemon, explain
 from truthshare_server.serving.listener import listen
+from truthshare_server.serving.threads import on_thread
 from truthshare_server.serving.watching import watched
-from truthshare_server.serving.worker import on_worker
 
 _CALLERS: tuple[Role, ...] = "server1", "dealer"
 _MOST_WAITING = 16
@@ -75,7 +75,7 @@ class _Worker(Daemon):
 
             async def compute(assignment: Assignment) -> None:
                 others = await self._meet(assignment, addresses, listener, links)
-                await on_worker(
+                await on_thread(
                     lambda: block.compute(self.role, assignment, own, others), own, *others.values()
                 )
 
@@ -98,7 +98,9 @@ class _Worker(Daemon):
         if listener is None:
             to = Endpoint("server2", addresses[assignment.place], keys["server2"])
             return {"server2": await self._call(to, name("server2", index), links)}
-        calls = [self.guests.expect(keys[role], name(role, index), links) for role in _CALLERS]
+        calls = [
+            self.expected_callers.expect(keys[role], name(role, index), links) for role in _CALLERS
+        ]
         arrived = await watched(asyncio.gather(*calls), self.serve(listener))
         return dict(zip(_CALLERS, arrived, strict=True))
 

@@ -10,7 +10,7 @@ from truthshare_protocol.job.roster import UploadIds
 from truthshare_protocol.net import messages
 from truthshare_protocol.net.link import Link
 from truthshare_protocol.net.messages import Message, Ok, Role, Status
-from truthshare_server.attempts.division import Division
+from truthshare_server.attempts.block_count import BlockCount
 from truthshare_server.attempts.runner import Runner
 from truthshare_server.daemons import older_clients
 from truthshare_server.daemons.results import POLL_SECONDS, bare_status, send_result
@@ -27,7 +27,7 @@ class AnalystHandler:
     store: Store
     policy: Policy
     runner: Runner
-    division: Division
+    block_count: BlockCount
 
     async def answer(self, request: Message, analyst: str, link: Link) -> None:
         if isinstance(request, messages.GetResult):
@@ -80,7 +80,7 @@ class AnalystHandler:
     async def _create(self, description: Description, analyst: str) -> None:
         if description.analyst != analyst:
             raise InputError("A job must name the analyst who creates it.")
-        await self.policy.check(description, blocks=await self.division.foresee(description))
+        await self.policy.check(description, blocks=await self.block_count.foresee(description))
         await self.policy.check_recipients(description)
         self.jobs.add(description)
 

@@ -29,10 +29,10 @@ from truthshare_protocol.net.messages import (
     UnreachableError,
 )
 from truthshare_protocol.ring.words import fresh_seed
-from truthshare_server.cluster.base import Duties, cluster_of
+from truthshare_server.cluster.base import AttemptHooks, cluster_of
 from truthshare_server.config import DealerConfig
 from truthshare_server.serving.daemon import Allowance, Daemon
-from truthshare_server.serving.worker import on_worker
+from truthshare_server.serving.threads import on_thread
 
 log = logging.getLogger(__name__)
 
@@ -100,9 +100,9 @@ class DealerDaemon(Daemon):
             log.info("attempt %r: dealing for %s", order.attempt[:8], order.shape)
             self.metrics.count("attempts")
             if order.blocks == 1:
-                await on_worker(lambda: _deal(order, seeds, link), link)
+                await on_thread(lambda: _deal(order, seeds, link), link)
             else:
-                await self._cluster.compute(order, seeds, {"server2": link}, Duties())
+                await self._cluster.compute(order, seeds, {"server2": link}, AttemptHooks())
             await link.until_closed()
 
     async def _pair(self, order: Order, server: int) -> tuple[bytes, bytes]:

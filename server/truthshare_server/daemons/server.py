@@ -13,9 +13,9 @@ from truthshare_protocol.net.frames import ROSTER_LIMIT, STREAM_LIMIT
 from truthshare_protocol.net.identity import Certificate, Identity
 from truthshare_protocol.net.link import Link
 from truthshare_protocol.net.messages import Message, Ok
+from truthshare_server.attempts.block_count import BlockCount
 from truthshare_server.attempts.budget import Budget
 from truthshare_server.attempts.dialer import Dialer
-from truthshare_server.attempts.division import Division
 from truthshare_server.attempts.runner import Runner
 from truthshare_server.cluster.base import cluster_of
 from truthshare_server.config import ServerConfig
@@ -48,13 +48,13 @@ class ServerDaemon(Daemon):
         self._dialer = Dialer(self.role, self.identity, self._peer, self._dealer)
         budget = Budget(config.memory_mb)
         self._cluster = cluster_of(self, config, path)
-        self._division = Division(self._cluster, self._dialer, self._policy)
+        self._block_count = BlockCount(self._cluster, self._dialer, self._policy)
         self._runner = Runner(
-            self._dialer, self._store, self._policy, budget, self._division, self.metrics
+            self._dialer, self._store, self._policy, budget, self._block_count, self.metrics
         )
         jobs, store, policy = self._jobs, self._store, self._policy
         self._analysts = AnalystHandler(
-            self.role, jobs, store, policy, self._runner, self._division
+            self.role, jobs, store, policy, self._runner, self._block_count
         )
         self._sources = sources.SourceHandler(jobs, store, policy, self._dialer, self.metrics)
         self._recipients = recipients.RecipientHandler(self.role, jobs, store, policy, self._runner)
@@ -111,7 +111,7 @@ class ServerDaemon(Daemon):
             case messages.Claim() if from_peer:
                 await link.send(Ok())
             case messages.GetOffer() if from_peer:
-                blocks = await self._division.offer(request.shape, request.method)
+                blocks = await self._block_count.offer(request.shape, request.method)
                 await link.send(messages.Offer(blocks))
             case messages.GetHealth():
                 is_insider = key == self._own or self._policy.is_analyst(key)

@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from truthshare_protocol import privacy
 from truthshare_protocol.circuit import memory
-from truthshare_protocol.circuit.forms import form_of
+from truthshare_protocol.circuit.kinds_on_shares import kind_on_shares
 from truthshare_protocol.errors import InputError
 from truthshare_protocol.job.description import Description
 from truthshare_protocol.job.roster import UploadId, UploadIds
@@ -51,10 +51,12 @@ class Policy:
     def megabytes(self, shape: Shape, method: Method, blocks: int) -> int:
         """Return what counts against `memory_mb`. Raises if the uploads are past a limit."""
         if blocks == 1 or not (cluster := self._config.cluster):
-            return form_of(shape).megabytes(method)
+            return kind_on_shares(shape).megabytes(method)
         largest = dataclasses.replace(shape, queries=-(-shape.queries // blocks))
         on_one_machine = 1 if cluster.scheduler else blocks
-        return on_one_machine * form_of(largest).megabytes(method) + memory.of_result(shape, method)
+        return on_one_machine * kind_on_shares(largest).megabytes(method) + memory.of_result(
+            shape, method
+        )
 
     def fits(self, shape: Shape, method: Method, blocks: int) -> bool:
         return self.megabytes(shape, method, blocks) <= self._config.memory_mb

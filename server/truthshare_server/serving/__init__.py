@@ -1,1 +1,1 @@
-"""What every daemon needs: a listener, metrics and worker threads."""
+"""What every daemon needs: a listener, metrics and threads that compute."""

@@ -14,7 +14,7 @@ from truthshare_protocol.net.connection import SILENCE
 from truthshare_protocol.net.identity import Certificate, Identity
 from truthshare_protocol.net.link import Link
 from truthshare_protocol.net.messages import Message, Ok, Role
-from truthshare_server.serving.guests import Guests
+from truthshare_server.serving.expected_callers import ExpectedCallers
 from truthshare_server.serving.metrics import Metrics
 
 log = logging.getLogger(__name__)
@@ -34,7 +34,10 @@ class Allowance(NamedTuple):
 
 class Daemon(ABC):
     def __init__(self, role: Role, identity: Identity) -> None:
-        self.role, self.identity, self.metrics, self.guests = role, identity, Metrics(), Guests()
+        self.role = role
+        self.identity = identity
+        self.metrics = Metrics()
+        self.expected_callers = ExpectedCallers()
         self._context = handshake.server_context(self.identity)
         self._strangers: dict[asyncio.Task[None], None] = {}
         self._connections: set[asyncio.Task[None]] = set()
@@ -87,7 +90,7 @@ class Daemon(ABC):
         try:
             async with asyncio.timeout(SILENCE):
                 caller = await handshake.identify(link, self.role, self.identity)
-            if handed_over := self.guests.take(caller, link):
+            if handed_over := self.expected_callers.take(caller, link):
                 return None
             allowance = await self.admit(caller)
             self._strangers.pop(asyncio.current_task(), None)  # type: ignore[arg-type]

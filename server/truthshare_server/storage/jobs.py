@@ -107,7 +107,7 @@ class Job:
         self._announce()
 
     def reject(self, sources: tuple[str, ...]) -> None:
-        """Safe on a worker thread: the names are stored with the next change of state."""
+        """Any thread may call this, since the names are stored with the next change of state."""
         self.rejected = sources
         if sources:
             log.warning("job %s: left out, for invalid shares: %r", self.id, sources[:20])

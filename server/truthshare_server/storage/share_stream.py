@@ -4,18 +4,25 @@ from collections.abc import Generator, Sequence
 from io import RawIOBase
 from itertools import groupby
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
 from truthshare_protocol.errors import UnavailableError
+
+
+class StoredUpload(NamedTuple):
+    """Where a server keeps its share of one upload."""
+
+    file: Path
+    offset: int
 
 
 class ShareStream:
     """The stream that a `StoredShares` reader takes. Use it in a `with`, which closes its file."""
 
     def __init__(
-        self, role: str, uploads: Sequence[tuple[Path, int]], stretches: Sequence[Sequence[range]]
+        self, role: str, uploads: Sequence[StoredUpload], stretches: Sequence[Sequence[range]]
     ) -> None:
-        """Each upload is a file and an offset in it, from which its stretches are counted."""
+        """Each upload's stretches are counted from its offset."""
         self._role = role
         self._stretches = _open_at_each_stretch(uploads, stretches)
         self._file = RawIOBase()
@@ -53,7 +60,7 @@ class ShareStream:
 
 
 def _open_at_each_stretch(
-    uploads: Sequence[tuple[Path, int]], stretches: Sequence[Sequence[range]]
+    uploads: Sequence[StoredUpload], stretches: Sequence[Sequence[range]]
 ) -> Generator[tuple[RawIOBase, int], None, None]:
     """Yield a file that stands at each stretch, and the stretch's length."""
     each_upload = zip(uploads, stretches, strict=True)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from truthshare_protocol.job.roster import UploadId, UploadIds
 from truthshare_server.storage.database import CannotWriteError, Change, Database
 from truthshare_server.storage.files import ShareFiles
+from truthshare_server.storage.share_stream import StoredUpload
 from truthshare_server.storage.tombstones import Tombstones
 
 
@@ -43,12 +44,12 @@ class UploadTable:
         uploads = self.ids(job, sources)
         return {source: tuple(id.token for id in ids) for source, ids in uploads.items()}
 
-    def locate(self, job: str, chosen: Mapping[str, UploadId]) -> list[tuple[Path, int]]:
+    def locate(self, job: str, chosen: Mapping[str, UploadId]) -> list[StoredUpload]:
         """Return the file and offset of each chosen upload, in the order of `chosen`."""
         rows = {(row.source, row.id): row for row in self._rows(job)}
         found = [rows[source, id] for source, id in chosen.items()]
         paths = {name: self._files.root / job / name for name in {row.file for row in found}}
-        return [(paths[row.file], row.start) for row in found]
+        return [StoredUpload(paths[row.file], row.start) for row in found]
 
     def add(
         self, file: Path, ids: Mapping[str, UploadId], sizes: Sequence[int], *, replace: bool

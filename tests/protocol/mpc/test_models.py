@@ -41,7 +41,7 @@ def test_the_answers_are_those_in_float64(classes):
 @both_kinds
 def test_slices_and_blocks_change_nothing(classes, monkeypatch):
     monkeypatch.setattr(on_shares, "SLICE_SCORES", 600)
-    monkeypatch.setattr(scores, "_BLOCK_VALUES", 1)
+    monkeypatch.setattr(scores, "_CHUNK_VALUES", 1)
     monkeypatch.setattr(scores, "_FEWEST_ROWS", 1)
     job = random_job(1, 101, 2, 5, classes)
     assert (secure_choices(*job) == plain_choices(*job)).all()

@@ -27,7 +27,7 @@ from truthshare_protocol.ring.words import fresh_seed
 from truthshare_protocol.shape import Shape
 from truthshare_server import config, process
 from truthshare_server.cluster import shares, task
-from truthshare_server.cluster.crew import Crew
+from truthshare_server.cluster.coordinator import Coordinator
 from truthshare_server.serving.listener import listen
 
 LOCAL = {"workers": 2, "server2_workers": ["127.0.0.1:7404-7405"]}
@@ -132,11 +132,11 @@ def test_a_workers_key_is_let_in_once_for_each_link_and_only_during_its_attempt(
         (listener := listen(settings.listen)).setblocking(False)
         serving = asyncio.create_task(daemon.serve(listener))
         with contextlib.ExitStack() as attempt:
-            arrival = daemon.guests.expect(worker.certificate.fingerprint, "it", attempt)
+            arrival = daemon.expected_callers.expect(worker.certificate.fingerprint, "it", attempt)
             with contextlib.closing(await connect(to, worker)):
                 assert arrival.done()
                 await refused()
-            daemon.guests.expect(worker.certificate.fingerprint, "it", attempt)
+            daemon.expected_callers.expect(worker.certificate.fingerprint, "it", attempt)
         await refused()
         serving.cancel()
 
@@ -162,7 +162,7 @@ def test_a_tasks_second_run_calls_nobody(stopped):
 )
 def test_no_worker_is_sent_to_an_address_that_the_config_lacks(keys, places, complaint):
     order, daemon = Order("", Shape(9, 3, 0), method("majority"), 2), Endpoint("server1", "", "")
-    crew = Crew(None, daemon, None, ("127.0.0.1:7404", "127.0.0.1:7405"), order, {})
+    coordinator = Coordinator(None, daemon, None, ("127.0.0.1:7404", "127.0.0.1:7405"), order, {})
     link = SimpleNamespace(connection=SimpleNamespace(blame=TruthshareError))
     with pytest.raises(TruthshareError, match=complaint):
-        crew._checked(Vouch(keys, places), link)
+        coordinator._checked(Vouch(keys, places), link)

@@ -32,11 +32,11 @@ def attempt(cheat, message, lie, keys=KEYS, bit=0, server=Server):
     target = bit * len(MESSAGES) + MESSAGES.index(message)
 
     class Liar(server):
-        def _send_block(self, share, **options):
+        def _send_chunk(self, share, **options):
             if self.leads != cheat and len(self._peer.sent) == target:
                 share = share if share.flags.writeable else share.copy()  # a hash is read-only
                 lie(share)
-            super()._send_block(share, **options)
+            super()._send_chunk(share, **options)
 
     def program(party, _):
         try:

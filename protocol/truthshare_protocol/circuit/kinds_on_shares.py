@@ -33,7 +33,7 @@ class ValidatedMatrix(Matrix[Fixed], Protocol):
     """For each source, whether it shared answers. The others count as silent."""
 
 
-class Form(ABC, Generic[K]):
+class KindOnShares(ABC, Generic[K]):
     """The part of a kind of job that needs the arithmetic on shares."""
 
     def __init__(self, kind: K) -> None:
@@ -49,7 +49,7 @@ class Form(ABC, Generic[K]):
         """Read a server's shares, and check them. The dealer has nothing to read."""
 
 
-class _OfCells(Form[Cells]):
+class _OfCells(KindOnShares[Cells]):
     def megabytes(self, method: Method) -> int:
         return memory.megabytes(self.shape, method)
 
@@ -61,7 +61,7 @@ class _OfCells(Form[Cells]):
         return SharedMatrix(party, self.shape, cells)
 
 
-class _OfLists(Form[Lists]):
+class _OfLists(KindOnShares[Lists]):
     def megabytes(self, method: Method) -> int:
         return sparse_costs.megabytes(self.shape, method, self.kind.lengths)
 
@@ -74,7 +74,7 @@ class _OfLists(Form[Lists]):
         return SparseMatrix(party, self.shape, lengths, keys)
 
 
-class _OfModels(Form[Models]):
+class _OfModels(KindOnShares[Models]):
     def megabytes(self, method: Method) -> int:
         return models.megabytes(self.shape, method)
 
@@ -89,9 +89,13 @@ class _OfModels(Form[Models]):
         return ModelMatrix(party, shape, features, weights)
 
 
-_FORMS: dict[type[Kind], type[Form[Any]]] = {Cells: _OfCells, Lists: _OfLists, Models: _OfModels}
+_ON_SHARES: dict[type[Kind], type[KindOnShares[Any]]] = {
+    Cells: _OfCells,
+    Lists: _OfLists,
+    Models: _OfModels,
+}
 
 
-def form_of(shape: Shape) -> Form[Any]:
+def kind_on_shares(shape: Shape) -> KindOnShares[Any]:
     kind = kind_of(shape)
-    return _FORMS[type(kind)](kind)
+    return _ON_SHARES[type(kind)](kind)

@@ -18,14 +18,15 @@ from truthshare_protocol.net.address import Endpoint
 from truthshare_protocol.net.link import Link
 from truthshare_protocol.net.messages import Ok, Order, Role, Vouch
 from truthshare_protocol.ring.words import Words
-from truthshare_server.cluster import hub, task
-from truthshare_server.cluster.base import Duties
+from truthshare_server.cluster import task
+from truthshare_server.cluster.base import AttemptHooks
 from truthshare_server.cluster.messages import Assignment, Join
+from truthshare_server.cluster.relay import relay_for_blocks
 from truthshare_server.serving.daemon import explain
-from truthshare_server.serving.guests import Guests
+from truthshare_server.serving.expected_callers import ExpectedCallers
 from truthshare_server.serving.meter import ServerCosts
+from truthshare_server.serving.threads import on_thread
 from truthshare_server.serving.watching import watched
-from truthshare_server.serving.worker import on_worker
 
 if TYPE_CHECKING:
     from truthshare_server.cluster.pool import Workers
@@ -35,31 +36,35 @@ T = TypeVar("T")
 _START_SECONDS = 20
 
 
-class Crew:
+class Coordinator:
     def __init__(
         self,
         workers: "Workers",
         daemon: Endpoint,
-        guests: Guests,
+        expected_callers: ExpectedCallers,
         addresses: Sequence[str],
         order: Order,
         neighbours: Mapping[Role, Link],
     ) -> None:
-        self._workers, self._daemon, self._guests = workers, daemon, guests
+        self._workers, self._daemon, self._expected_callers = workers, daemon, expected_callers
         self._addresses, self._order, self._neighbours = addresses, order, neighbours
         self._blocks = [Block(order.shape, index, order.blocks) for index in range(order.blocks)]
         self._links = contextlib.ExitStack()
 
-    async def compute(self, seeds: Sequence[bytes], duties: Duties) -> tuple[ServerCosts, Words]:
+    async def compute(
+        self, seeds: Sequence[bytes], hooks: AttemptHooks
+    ) -> tuple[ServerCosts, Words]:
         with self._links:
             try:
-                return await self._compute(seeds, duties)
+                return await self._compute(seeds, hooks)
             except Exception as error:
                 failure = explain(error, self._daemon.role)
                 await self._tell_servers(failure)
                 raise failure from None
 
-    async def _compute(self, seeds: Sequence[bytes], duties: Duties) -> tuple[ServerCosts, Words]:
+    async def _compute(
+        self, seeds: Sequence[bytes], hooks: AttemptHooks
+    ) -> tuple[ServerCosts, Words]:
         role, workers = self._daemon.role, self._workers
         if len(workers) < len(self._blocks):
             raise UnavailableError(
@@ -71,7 +76,7 @@ class Crew:
         )
         lifelines, links = (
             [
-                self._guests.expect(key, task.name(role, i), self._links)
+                self._expected_callers.expect(key, task.name(role, i), self._links)
                 for i, key in enumerate(keys)
             ]
             for _ in range(2)
@@ -83,7 +88,7 @@ class Crew:
             await self._assign(held, keys, seeds)
             others = [asyncio.create_task(x.receive(Ok)) for x in self._neighbours.values()]
             alive = [each.receive(Ok) for each in held]  # a worker only ever refuses
-            result = await watched(self._finish(arrived, duties, others), *others, *alive)
+            result = await watched(self._finish(arrived, hooks, others), *others, *alive)
             for lifeline in held:
                 lifeline.post(Ok())
             return result
@@ -138,10 +143,10 @@ class Crew:
         return vouch
 
     async def _finish(
-        self, links: Sequence[Link], duties: Duties, others: Sequence[asyncio.Task[Ok]]
+        self, links: Sequence[Link], hooks: AttemptHooks, others: Sequence[asyncio.Task[Ok]]
     ) -> tuple[ServerCosts, Words]:
-        result = await on_worker(
-            lambda: hub.conduct(self._daemon.role, links, self._blocks, duties), *links
+        result = await on_thread(
+            lambda: relay_for_blocks(self._daemon.role, links, self._blocks, hooks), *links
         )
         for link in self._neighbours.values():
             link.post(Ok())

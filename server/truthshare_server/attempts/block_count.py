@@ -12,7 +12,7 @@ from truthshare_server.intake.policy import Policy
 
 
 @dataclass(frozen=True)
-class Division:
+class BlockCount:
     cluster: Cluster
     dialer: Dialer
     policy: Policy

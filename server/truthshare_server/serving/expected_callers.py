@@ -9,7 +9,7 @@ from truthshare_protocol.net.link import Link
 from truthshare_protocol.net.messages import Ok
 
 
-class Guests:
+class ExpectedCallers:
     def __init__(self) -> None:
         self._expected: dict[asyncio.Future[Link], tuple[str, str]] = {}
 

@@ -11,7 +11,7 @@ from truthshare_protocol.net.link import Link
 T = TypeVar("T")
 
 
-async def on_worker(work: Callable[[], T], *links: Link) -> T:
+async def on_thread(work: Callable[[], T], *links: Link) -> T:
     """Run `work`, which has the links to itself. Cancelling cuts them, which ends it."""
     executor = ThreadPoolExecutor(1)
     future = asyncio.get_running_loop().run_in_executor(executor, work)
@@ -31,7 +31,7 @@ async def on_worker(work: Callable[[], T], *links: Link) -> T:
 
 
 def on_this_loop(function: Callable[[], T]) -> Callable[[], T]:
-    """For a worker to call what belongs to the event loop, such as the store, and wait for it."""
+    """Let a thread call what belongs to the event loop, such as the store, and wait for it."""
     loop = asyncio.get_running_loop()
 
     async def call() -> T:

@@ -8,7 +8,7 @@ from truthshare_protocol.net.link import Link
 from truthshare_protocol.net.messages import Message, Ok, Role
 from truthshare_protocol.ring.words import NO_WORDS, Words
 from truthshare_server.cluster import shares
-from truthshare_server.cluster.base import Duties
+from truthshare_server.cluster.base import AttemptHooks
 from truthshare_server.cluster.messages import (
     Add,
     BeforeVerdicts,
@@ -20,12 +20,12 @@ from truthshare_server.cluster.messages import (
 from truthshare_server.serving.meter import ServerCosts
 
 
-def conduct(
-    role: Role, links: Sequence[Link], parts: Sequence[Block], duties: Duties
+def relay_for_blocks(
+    role: Role, links: Sequence[Link], parts: Sequence[Block], hooks: AttemptHooks
 ) -> tuple[ServerCosts, Words]:
     first, *others = workers = [OwnLink(link) for link in links]
     for worker, block in zip(workers, parts, strict=True):
-        for piece in shares.pieces(role, duties.places, block) if duties.places else ():
+        for piece in shares.pieces(role, hooks.uploads, block) if hooks.uploads else ():
             worker.post_words(piece)
             worker.flush()
     while not isinstance(request := first.receive(Message), Finished):
@@ -34,11 +34,11 @@ def conduct(
                 _add(workers, request.count)
                 continue
             case BeforeVerdicts():
-                duties.before_verdicts()
+                hooks.before_verdicts()
             case Checked():
-                duties.checked(request.rejected)
+                hooks.after_verdicts(request.rejected)
             case Reached():
-                duties.progress(request.iteration)
+                hooks.progress(request.iteration)
         first.post(Ok())
     reports = [request, *(worker.receive(Finished) for worker in others)]
     results = list(map(_collect, workers, reports))
