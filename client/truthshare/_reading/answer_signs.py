@@ -20,11 +20,14 @@ MINUS_ONE_ABSTAINS = "if -1 is no answer, as in Snorkel, give --no-answer=-1"
 
 _PUNCTUATION = re.compile(r"""[\s.,;:!?'"]+|(?<=\w)[-_](?=\w)""")
 _BETWEEN_LABELS = re.compile(r"\s*[|;,\n]\s*")
+_MAYBE_BETWEEN_LABELS = re.compile(r"\b\s*[#+/&]\s*\b")
+_AROUND_LABELS = "[](){},;"
+"""Lists have brackets, and Microsoft Forms ends each label with a semicolon."""
 _HALF_POINT = re.compile(r"\d+,[05]")
-_MISSING_CODE = re.compile(r"-\d+|[89]|9+[5-9]|(\d)\1+")
+_MISSING_CODE = re.compile(r"-\d+|[89]|9+[5-9]|255|(\d)\1+")
 _PLACEHOLDER = re.compile(
-    r"<.*>|\(.*\)|\[.*\]|\{.*\}|__.+__|missing|skip(ped)?|undefined|nil|unlabell?ed"
-    r"|(un|not[ _-])answered|no[ _-](answer|label|annotation|response|data|value)"
+    r"<.*>|\(.*\)|\[.*\]|\{.*\}|__.+__|\.[a-z]|missing|skip(ped)?|undefined|nil"
+    r"|(un|not[ _-])(answered|labell?ed)|no[ _-](answer|label|annotation|response|data|value)"
 )
 
 
@@ -38,13 +41,15 @@ def none_is(spellings: Spellings) -> Literal["no answer", "a class", "ambiguous"
     return "ambiguous" if True in own_initials else "a class"
 
 
-def with_several_labels(answers: Collection[str], labels: Collection[str]) -> list[str]:
+def with_several_labels(
+    answers: Collection[str], labels: Collection[str], between: re.Pattern[str] = _BETWEEN_LABELS
+) -> list[str]:
     """Find the answers whose parts are all among `labels`, or recur in another order."""
-    parts = {answer: tuple(_BETWEEN_LABELS.split(answer.strip(";"))) for answer in answers}
+    parts = {each: tuple(between.split(each.strip(_AROUND_LABELS))) for each in answers}
     parts = {answer: each for answer, each in parts.items() if len(each) > 1}
     if all(map(_HALF_POINT.fullmatch, parts)):  # These are numbers with a decimal comma.
         return []
-    alone = {label.strip(";") for label in labels}  # Microsoft Forms ends each label with one.
+    alone = {label.strip(_AROUND_LABELS) for label in labels}
     orders: dict[frozenset[str], set[tuple[str, ...]]] = {}
     for each in parts.values():
         orders.setdefault(frozenset(each), set()).add(each)
@@ -69,10 +74,12 @@ def class_warnings(counts: Mapping[str, int], spellings: Spellings) -> Iterator[
                 f"{listed(labels)} differ only in punctuation or spaces, and are read as"
                 " different classes; if they are one, spell it in one way"
             )
-    if joined := [spellings[word][0] for word in words if _extends_a_class(word, counts)]:
+    joined = with_several_labels(words, words, _MAYBE_BETWEEN_LABELS)
+    joined += [word for word in words if _extends_a_class(word, counts) and word not in joined]
+    if joined:
         yield (
-            f"{listed(joined)} may be several labels in one answer; keep one, or if each is one"
-            " class, list all the classes with --classes"
+            f"{listed([spellings[word][0] for word in joined])} may be several labels in one"
+            " answer; keep one, or if each is one class, list all the classes with --classes"
         )
     if minus_one_may_abstain(counts):
         yield f"-1 is read as a class; {MINUS_ONE_ABSTAINS}"

@@ -178,6 +178,16 @@ EXPORTS = (
         ),
     ),
     Export(
+        tool="Typeform",
+        marks=("Network ID", r"Submit Date \(UTC\)"),
+        bookkeeping=r"(Start|Stage|Submit) Date \(UTC\)|Network ID|Response Type|Tags|Ending",
+    ),
+    Export(
+        tool="KoboToolbox",
+        marks=("_submission_time", "_uuid"),
+        bookkeeping="_.+|meta/.+|start|end|today|deviceid|username",
+    ),
+    Export(
         tool="Appen",
         marks=("_tainted",),
         void=(Void("_tainted", r"true|t|1(\.0)?", "untrusted work"),),

@@ -18,8 +18,9 @@ ROUNDED = (
     " one; export the table again, and keep the ids as text"
 )
 
-# Spreadsheets write numbers so from twelve digits on. R's 1e+05 is exact.
-_ROUNDED_NUMBER = re.compile(r"-?\d([.,]\d+)?[eE]\+0?(1[1-9]|[2-9]\d)")
+# Spreadsheets write numbers so from twelve digits on. R's 1e+05 is exact, and 1e23 a code.
+_ROUNDED_NUMBER = re.compile(r"-?\d([.,]\d+[eE]\+?|[eE]\+)0?(1[1-9]|[2-9]\d)")
+_SPREADSHEET_DIGITS = 15
 
 
 def check_ids(records: Records, layout: Layout) -> None:
@@ -38,6 +39,7 @@ def check_ids(records: Records, layout: Layout) -> None:
             raise origin.error(
                 f"the id {quote(rounded)} {ROUNDED}", records.line_of(ids, [rounded])
             )
+        _note_lost_digits(origin, ids.texts)
         if floats := [text for text in ids.texts if text.endswith((".0", ".00"))]:
             note_point_zero(origin, floats, set(ids.ids))
     _check_header_is_not_repeated(records, layout)
@@ -46,7 +48,18 @@ def check_ids(records: Records, layout: Layout) -> None:
 
 
 def first_rounded(ids: Iterable[str]) -> str | None:
-    return next((text for text in ids if "+" in text and _ROUNDED_NUMBER.fullmatch(text)), None)
+    return next(filter(_ROUNDED_NUMBER.fullmatch, ids), None)
+
+
+def _note_lost_digits(origin: Origin, ids: Iterable[str]) -> None:
+    """Warn if all long numbers end in zeros from where a spreadsheet stops keeping digits."""
+    long = [text for text in ids if len(text) > _SPREADSHEET_DIGITS and text.isdigit()]
+    tails = "".join(text[_SPREADSHEET_DIGITS:] for text in long)
+    if len(tails) > 2 and not tails.strip("0"):
+        origin.note(
+            f"ids such as {quote(long[0])} have only zeros past {_SPREADSHEET_DIGITS} digits; if a"
+            " spreadsheet rounded them, export the table again, and keep the ids as text"
+        )
 
 
 def note_point_zero(origin: Origin, ids: Iterable[str], others: Container[str]) -> None:
@@ -80,22 +93,22 @@ def _check_header_is_not_repeated(records: Records, layout: Layout) -> None:
     if not id_columns:
         return
     ids = records.sources if layout.transposed else records.queries
-    header = layout.header.cells
-    names = USUAL_SPELLINGS.union(header) - {""}
-    named_ids = [text for text in names.intersection(ids.texts) if not is_number(text)]
-    if not named_ids:
-        return
+    header = [name.lower() for name in layout.header.cells]
+    names = {name for name in USUAL_SPELLINGS.union(header) if name and not is_number(name)}
     if not layout.answers:
-        repeated = [text for text in named_ids if text in header and is_usual_name(text)]
-        is_header = _rows_with(ids, repeated if layout.header.extent > 1 else [])
-    else:
-        is_header = _rows_with(ids, named_ids) & _rows_with(records.answers, names)
+        names = set(filter(is_usual_name, header)) if layout.header.extent > 1 else set()
+    if names.isdisjoint(map(str.lower, ids.texts)):
+        return
+    is_header = _rows_with(ids, names)
+    if layout.answers:
+        is_header &= _rows_with(records.answers, names.union(header))
     if layout.is_grid:
         # Rows and answers may be called as the columns are, but not as the column of ids is.
-        id_name = [header[id_columns[0]], *USUAL_SPELLINGS]
-        is_header &= _rows_with(ids, id_name) | _rows_with(records.answers, id_name[:1])
+        id_name = {header[id_columns[0]]}
+        in_place = _rows_with(ids, id_name | USUAL_SPELLINGS)
+        is_header &= in_place | _rows_with(records.answers, id_name)
     elif layout.source:
-        is_header &= _rows_with(records.sources, names)
+        is_header &= _rows_with(records.sources, names.union(header))
     if is_header.any():
         raise records.origin.error(
             "the header is repeated here; remove this row, and put the columns below it in the"
@@ -104,5 +117,6 @@ def _check_header_is_not_repeated(records: Records, layout: Layout) -> None:
         )
 
 
-def _rows_with(column: Column, texts: Iterable[str]) -> NDArray[np.bool_]:
-    return np.asarray(column.among(filter(None, texts)).any(axis=1))
+def _rows_with(column: Column, names: Container[str]) -> NDArray[np.bool_]:
+    """Find the rows in which a column holds one of some lower-case names, in any letter case."""
+    return np.asarray(column.among(t for t in column.ids if t.lower() in names).any(axis=1))

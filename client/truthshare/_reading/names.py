@@ -46,13 +46,15 @@ ANSWER = ColumnRole("answer", frozenset({"answer", "label", "vote", "response"})
 TRUTH = ColumnRole("answer", frozenset({"truth", "groundtruth", "gold", "goldlabel", "truelabel"}))
 
 _USUAL = QUERY.usual | SOURCE.usual | ANSWER.usual | TRUTH.usual
-USUAL_SPELLINGS = frozenset(
-    spelling for name in _USUAL for spelling in (name, name.title(), f"{name}_id")
-)
+USUAL_SPELLINGS = frozenset(name + end for name in _USUAL for end in ("", "id", "_id", " id"))
 
 
 def is_usual_name(cell: str) -> bool:
     return _stem(clean(cell)) in _USUAL
+
+
+def is_called_id(name: str) -> bool:
+    return name == "#" or words(name)[-1:] == ["id"]
 
 
 def folded(text: str) -> str:

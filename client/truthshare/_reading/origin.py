@@ -3,6 +3,7 @@
 import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from truthshare_protocol.errors import InputError
 
@@ -20,6 +21,10 @@ class Origin:
     name: str
     unit: str = "line"
     notes: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of_path(cls, path: Path) -> "Origin":
+        return cls(str(path) if str(path).isprintable() else quote(str(path)))
 
     def error(self, message: str, line: int = NO_LINE) -> InputError:
         place = self.name if line == NO_LINE else f"{self.name}, {self.unit} {line}"

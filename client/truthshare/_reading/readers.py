@@ -125,7 +125,9 @@ def read_truth(
         layout = truth_layout(head, _is_pair(positions, vocabulary))
         whole = read_records(input_rows, replace(layout, distinct=positions.lookalikes))
     origin, ids = whole.origin, whole.queries.ids
-    note_point_zero(origin, (query for query in ids if query not in positions), positions)
+    if unknown := [query for query in ids if query not in positions]:
+        note_point_zero(origin, unknown, positions)
+        note_point_zero(origin, queries, set(unknown))
     records = whole.where(whole.queries.among(query for query in ids if query in positions))
 
     def contradicted(found: Contradiction) -> InputError:

@@ -80,6 +80,8 @@ def argilla(**changes):
     [
         ("form-same-second.csv", TRANSPOSED, "Yes No", 3),
         ("Zeit,A\n1.3.2026 10:00,x\n1.3.2026 10:00,z\n1.3.2026 10:00,z\n", TRANSPOSED, "z", 3),
+        ("When,A\n2 May 2026 9:01,x\n2 May 2026 9:01,z\n2 May 2026 9:01,z\n", TRANSPOSED, "z", 3),
+        ("Date,A\n2026-03-02,x\n2026-03-02,z\n2026-03-02,z\n", TRANSPOSED, "z", 3),
         ("qualtrics-minus-99.csv", "", "1 3 2", 4),
         ("qualtrics-minus-99.csv", "--classes=-99,1,2,3", "1 -99 2", 4),
         (
@@ -140,6 +142,13 @@ def argilla(**changes):
             2,
         ),
         ("prodigy-older-rows.jsonl", "", "reject accept", 3),
+        (
+            "so good\nso bad\n",
+            "--no-header --no-ids --classes 'so good,so bad'",
+            "so good so bad",
+            1,
+        ),
+        ("item,a\n1e23,x\n1e+05,y\n", "", "x y", 1),
         ("1,2,2\n2,1,1\n", "--no-header", "2 1", 2),
     ],
     ids=lambda value: str(value)[:30],
@@ -177,6 +186,14 @@ def test_the_right_ids(read, file, queries, labels):
             "",
             "'Answer.t' and 'Answer.u'",
         ),
+        ('item,rater,label\np,a,"[1, 2]"\np,b,[1]\np,c,[2]\n', "", "line 2: there are several"),
+        ("item;rater;label\np;a;('x', 'y')\np;b;('y', 'x')\n", "", "line 2: there are several"),
+        ("item,rater,label\n1.48213E18,a,x\n", "", "was rounded"),
+        ("item,rater,label\np,r,x\nRATER,ITEM,LABEL\ns,p,y\n", "", "line 3: the header is rep"),
+        ("item,rater,label\np,r,x\nWorkerId,TaskId,Answer\n", "", "line 3: the header is rep"),
+        ("item,a,b\np,x,y\nITEM,B,A\nq,x,y\n", "--layout wide", "line 3: the header is repeated"),
+        ("2 2 0\n1\n0 1 1\n", "--no-header --no-ids", "one column"),
+        ('{"rows": [{"item": 1}, {"item": 2}]}\n', "", "not a table; write one answer a line"),
         ("rounded-ids.csv", "", r"line 2: the id '1.48213E\+18' was rounded"),
         ("item;rater;label\nq;1,2346E+12;x\n", "", "was rounded"),
         (pd.DataFrame({"a": ["x", "y"]}, [1.48213e18, 2.0]), "", "row 0: .* was rounded"),
@@ -211,6 +228,10 @@ CROSS_TABULATION = "item,x,y,z\n1,4,1,0\n2,0,6,0\n3,2,0,2\n4,0,0,5\n5,5,0,0\n6,0
         (CROSS_TABULATION, "counts of votes", "--layout wide"),
         ("item,x,y\n1,1,0\n2,0,1\n3,1,0\n", "counts of votes", "--layout wide"),
         (np.array([[4, 1, 0], [0, 5, 0], [2, 0, 3]]), "counts of votes", "--layout wide"),
+        ("item,x,y,z\n1,4,1,0\n2,0,5,0\n3,2,0,3\nAll,6,6,3\n", "counts of votes", "--layout wide"),
+        ("item,x,y\n1,0.7,0.3\n2,0.3,0.7\n3,0.1,0.9\n4,0.9,0.1\n", "counts of", "--layout wide"),
+        ("item,a,b\n1,2,255\n2,3,2\n3,4,3\n4,3,4\n", "'255' is read", "--no-answer 255"),
+        ("item,a,b\n1,x,.a\n2,y,x\n3,x,y\n", "'.a' is read", "--no-answer .a"),
         ("ticks.csv", "empty cell", "--no-answer ''"),
         ("item,a,b\n1,1,\n2,1,1\n", "empty cell", "--no-answer ''"),
         (
@@ -250,6 +271,8 @@ def test_a_warning_names_the_option_that_silences_it(read, file, cause, remedy):
         [("yes, often", "yes, often"), ("rarely", "rarely"), ("yes, once", "yes, once")],
         [("1,5", "1,5"), (1, 1), (5, 5), (2, 2)],
         [("yes", ""), ("no", "no")],
+        [("c#", "c#"), ("c++", "c++"), ("c", "c"), ("r&d", "r&d"), ("r", "r")],
+        [("[0, 1)", "[0, 1)"), ("[1, 2)", "[1, 2)")],
     ],
 )
 def test_sound_classes_get_no_warning(read, rows):
@@ -263,6 +286,21 @@ def test_ids_with_and_without_a_point_are_told_of(read, path_of, caplog):
     job = {"queries": ["1", "2"], "vocabulary": declare(["x", "y"])}
     assert read_truth(path_of("query,truth\n1,x\n2.0,y\n"), FileFormat(), **job) == {"1": "x"}
     assert "'2' and '2.0'" in caplog.text
+    read_truth(path_of("query,truth\n1,x\n3,y\n"), FileFormat(), **job | {"queries": ["1", "3.0"]})
+    assert "'3' and '3.0'" in caplog.text
+
+
+def test_ids_that_end_in_zeros_past_fifteen_digits_are_told_of(read):
+    table = "query,source,answer\n1482131234567890000,a,x\n148213123456788000{},a,y\n"
+    assert "rounded" in read(table.format(0)).notes[0]
+    assert not read(table.format(1)).notes
+
+
+@pytest.mark.parametrize("mark", "#+/&")
+def test_labels_joined_by_a_rarer_mark_are_told_of(read, mark):
+    table = f"query,source,answer\np,a,oak{mark}ash\np,b,oak\np,c,ash\n"
+    assert "several labels" in read(table).notes[0]
+    assert not read(table, f"--classes oak,ash,oak{mark}ash").notes
 
 
 def test_the_rules_hold_for_own_answers_truths_and_lists(path_of):
@@ -305,6 +343,22 @@ def test_typed_parquet_ids_are_spelled_as_pandas_shows_them(read, tmp_path):
     )
     printed = subprocess.check_output([sys.executable, "-c", program, path], text=True)
     assert printed == "2026-01 2026-02 (0, 1] (1, 2]\n"
+
+
+@pytest.mark.parametrize("ids", [["u", "v", "w"], ["1", "2", "3"]])
+def test_a_slice_of_a_frame_keeps_the_ids_in_its_first_column(read, tmp_path, ids):
+    frame = pd.DataFrame({"photo": ids, "a": [1, 0, 1], "b": [1, 0, 0]}, pd.RangeIndex(5, 8))
+    frame.to_parquet(path := tmp_path / "a.parquet")
+    assert read(path).queries == ids
+    frame[["photo"]].to_parquet(path)
+    assert read_queries(path, FileFormat()) == ids
+
+
+def test_a_column_called_id_comes_before_a_frames_row_numbers(read):
+    frame = pd.DataFrame({"record_id": [3, 2, 1], "a": [1, 2, 3], "b": [1, 2, 2]})
+    table = read(frame)
+    assert (table.queries, table.sources) == (["3", "2", "1"], ["a", "b"])
+    assert read(frame.set_axis(list("pqr"))).queries == ["p", "q", "r"]
 
 
 def own_keys(path):

@@ -297,12 +297,24 @@ def test_a_headless_table_of_whole_numbers_is_no_header_either(saved):
         "feature,b,Intercept\nratio,1,3\n",
         "Unnamed: 0,feature,w\n0,ratio,1\n",
         "term,estimate,std.error,p.value\nratio,1,0.1,0.01\n",
+        "feature,B,Wald,Sig.\nratio,1,4,0.1\n",
+        "feature,mean,sd\nratio,1,0.1\n",
+        "feature,w,bias\nratio,1,3\n",
         "feature,Wert,Chance\nincome,0,1\nratio,1,2.718\n",
     ],
 )
 def test_a_reports_columns_are_no_classes(saved, tmp_path, text):
     saved(text)
     assert_refused(lambda: read_models(tmp_path, FORM, features=FEATURES), "the column 'weight'")
+
+
+@pytest.mark.parametrize(
+    "classes", ["normal weight,overweight", "CA,OR", "ne,se", "lower,upper", "alpha,beta"]
+)
+def test_classes_may_share_a_word_with_a_report(saved, tmp_path, classes):
+    saved(f"feature,{classes}\nratio,1,2\n")
+    models = read_models(tmp_path, FORM, features=FEATURES)
+    assert models["input"].vocabulary.labels == tuple(classes.split(","))
 
 
 def test_declared_classes_may_have_any_name(saved, tmp_path):
@@ -339,10 +351,11 @@ def test_a_directory_may_mix_formats(saved, tmp_path):
         saved(frame.to_csv(index=False, sep="\t"), name)
     saved(frame.to_json(orient="records"), "f.json")
     saved("\0", "g.xls")
+    pd.DataFrame({"lender": ["a"], "accuracy": [0.9]}).to_excel(tmp_path / "summary.xlsx")
     models = read_models(tmp_path, FORM, features=FEATURES)
     weights = {source: model.coefficients.table[1, 0] for source, model in models.items()}
     assert weights == dict.fromkeys("abcdef", 2)
-    assert "left out 'g.xls'" in models["a"].notes[0]
+    assert "left out 'g.xls' and 'summary.xlsx'" in models["a"].notes[0]
 
 
 def test_decimal_commas(saved):

@@ -23,7 +23,7 @@ from truthshare._reading.formats.streams import (
 )
 from truthshare._reading.formats.workbook import WorkbookRows
 from truthshare._reading.input_rows import InputRows
-from truthshare._reading.origin import Origin, quote
+from truthshare._reading.origin import Origin
 from truthshare_protocol.errors import InputError
 
 _NO_HINTS = FileFormat()
@@ -51,8 +51,7 @@ def open_rows(
         yield MappingRows(data)
     elif isinstance(data, str | os.PathLike):
         path = Path(data)
-        name = "Standard input" if path == STANDARD_INPUT else str(path)
-        origin = Origin(name if name.isprintable() else quote(name))
+        origin = Origin("Standard input") if path == STANDARD_INPUT else Origin.of_path(path)
         suffix = Path(path.name.lower().removesuffix(".gz")).suffix
         with open_stream(path, origin) as stream:
             start = first_bytes(stream, len(_PARQUET))
@@ -80,7 +79,9 @@ def _text_rows(
     # JSON's marks are ASCII, whatever the encoding.
     marks = first_bytes(stream, _SAMPLE).replace(b"\0", b"").decode("ascii", "ignore")
     is_array = bool(_JSON_ARRAY.match(marks)) or (suffix, marks.lstrip()[:1]) == (".json", "[")
-    if _XML_DECLARATION.match(marks) or (_XML_TAGS.match(marks) and not may_be_list):
+    if _XML_DECLARATION.match(marks) or (
+        _XML_TAGS.match(marks) and (suffix == ".xml" or not may_be_list)
+    ):
         raise origin.error(
             "XML and HTML are not read; save the table as CSV, xlsx, JSON or Parquet"
         )

@@ -41,7 +41,7 @@ class JsonRows(ParsedRows):
         if not self._positions:
             return []
         rows = super().head()
-        if len(rows) == 1 and len(rows[0].cells) > 1 and all(map(is_nested, rows[0].cells)):
+        if len(rows) == 1 and all(map(is_nested, rows[0].cells)):
             raise self.origin.error(_NO_TABLE)
         return [Row(NO_LINE, [clean(key) for key in self._positions]), *rows]
 

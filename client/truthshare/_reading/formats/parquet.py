@@ -13,7 +13,7 @@ from truthshare._reading.input_rows import Batch, Coder, Codes, Field, InputRows
 from truthshare._reading.limits import MAX_EXPANSION, MAX_PARQUET_ROWS_A_BYTE, MIB, most_expanded
 from truthshare._reading.nested import value_text
 from truthshare._reading.origin import NO_LINE, Origin, quote
-from truthshare._reading.spelling import clean, day_text
+from truthshare._reading.spelling import clean, day_text, is_number
 from truthshare_protocol.errors import InputError
 from truthshare_protocol.limits import MAX_ANSWERS, MAX_CELLS
 
@@ -50,9 +50,12 @@ class ParquetRows(InputRows):
             schema = self._file.schema_arrow
             index = (schema.pandas_metadata or {}).get("index_columns", [])
             self._names: list[str] = sorted(schema.names, key=lambda name: name not in index)
-            self._range = _range_index(index, self._names, metadata.num_rows)
-        if self._range:
-            self._names.insert(0, self._range.name)
+            found = _range_index(index, self._names, metadata.num_rows)
+        self._range: _RangeIndex | None = None
+        # A slice of a frame has an index that only numbers its rows, and its ids in a column.
+        if found and not (found.name == _UNNAMED_INDEX and _start_with_ids(self.head()[1:])):
+            self._range = found
+            self._names.insert(0, found.name)
 
     def head(self) -> list[Row]:
         names = ["" if name.startswith(_UNNAMED_INDEX) else clean(name) for name in self._names]
@@ -159,6 +162,14 @@ def _range_index(index: list[Any], names: list[str], rows: int) -> _RangeIndex |
     if len(ids) != rows or name in names or (name is None and ids == range(rows)):
         return None
     return _RangeIndex(_UNNAMED_INDEX if name is None else str(name), ids)
+
+
+def _start_with_ids(rows: list[Row]) -> bool:
+    """Tell whether the first cells all differ, and most are neither answers nor fractions."""
+    first = {row.cells[0] for row in rows if row.cells}
+    own = first.difference(*(row.cells[1:] for row in rows))
+    own = {cell for cell in own if not ("." in cell and is_number(cell))}
+    return len(first) == len(rows) and len(own) > len(rows) / 2
 
 
 def _codes(cells: Any, coder: Coder) -> Codes:

@@ -77,7 +77,8 @@ def _filtered(head: Head, layout: Layout) -> Layout:
 
 def _of_many(head: Head) -> Layout:
     rows = [row for row in head.rows if row.line != NO_LINE]
-    if rows and all(row.extent == 1 and _OTHER_SEPARATOR.search(row.cells[0]) for row in rows):
+    spaced = sum(bool(_OTHER_SEPARATOR.search(row.cells[0])) for row in rows)
+    if all(row.extent == 1 for row in rows) and spaced > len(rows) / 2 and not head.form.classes:
         raise head.origin.error("the table has one column; separate its cells with commas")
     if head.form.layout in ("wide", "transposed"):
         return grid(head)

@@ -9,10 +9,13 @@ from truthshare._reading.input_rows import Row
 from truthshare._reading.layouts.head import Head
 from truthshare._reading.layouts.layout import Combine, Layout
 from truthshare._reading.layouts.wide import check_header, check_names
-from truthshare._reading.names import ColumnRole
+from truthshare._reading.names import ColumnRole, is_called_id
 from truthshare._reading.origin import NO_LINE, listed, quote
 
-_TIMESTAMP = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4},?[ T]\d\d?:\d\d.{0,20}")
+_TIMESTAMP = re.compile(
+    r"(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|.{5,25} \d{4}),?( at)?[ T]\d\d?:\d\d.{0,20}"
+)
+_TIME_NAME = re.compile(r"time ?stamp|(date ?)?time|date|(submitted|created)([ _](at|on))?", re.I)
 _RESPONDENT = re.compile(r"(your |user ?)?name|e-?mail( address)?|respondent|participant", re.I)
 _QUIZ_MARKS = re.compile(r".+ \[(Score|Feedback)\]")
 _FORM_SCORE = re.compile(r"(total )?(score|points)", re.I)
@@ -84,10 +87,14 @@ def named_columns(
 
 
 def id_column(head: Head, header: Row, role: ColumnRole) -> int:
-    """The role's column, or else the first that is not set aside."""
+    """Find the role's column, or else the first that is not set aside or only numbers the rows."""
     if role.chosen or role.columns(header):
         return head.columns(header, role)[0]
     aside = head.set_aside(header)
+    if head.has_unnamed_index and 1 not in aside and any(map(is_called_id, header.cells[1:2])):
+        rows = head.below(header)
+        if all(row[0].isdigit() for row in rows) and len({row[1] for row in rows}) == len(rows):
+            return 1
     return next((at for at in range(len(header.cells)) if at not in aside), 0)
 
 
@@ -105,7 +112,8 @@ def _columns_of_times(head: Head, header: Row) -> set[int]:
     times = set()
     for at, cells in enumerate(zip(*head.below(header), strict=True)):
         filled = list(filter(None, cells))
-        is_named = header.cells[at].casefold() == "timestamp"
+        name = header.cells[at]
+        is_named = name.casefold() == "timestamp" or (at == 0 and _TIME_NAME.fullmatch(name))
         if is_named or (filled and all(map(_TIMESTAMP.fullmatch, filled))):
             times.add(at)
     return times

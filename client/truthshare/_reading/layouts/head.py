@@ -23,6 +23,8 @@ class Head:
             self.rows.insert(0, Row(NO_LINE, [str(at + 1) for at in range(width)]))
         self.candidates = self.rows[:1] if self.rows[0].line == NO_LINE else self.rows
         """The rows that could be the header."""
+        self.has_unnamed_index = self.rows[0].line == NO_LINE and not self.rows[0].cells[0]
+        """Whether the first column is a frame's index, which may only number the rows."""
         ignored = frozenset(map(folded, form.ignore_column))
         self.query = replace(QUERY.named(form.query_column), ignored=ignored)
         self.source = replace(SOURCE.named(form.source_column), ignored=ignored)

@@ -23,7 +23,8 @@ _MOST_SUBHEADERS = 2
 
 
 def recognise(head: Head) -> "Recognised | None":
-    for row in head.candidates:
+    # A frame's names may be a row of codes above the real header, as in Qualtrics' legacy format.
+    for row in head.candidates if head.form.no_header else head.rows:
         if {"query", "source", "answer"} <= set(row.cells):
             break
         for export in EXPORTS:
@@ -162,6 +163,8 @@ class Recognised:
         export = self._export
         bookkeeping = self.matching("|".join([export.bookkeeping, *export.source]))
         excluded = self._head.set_aside(self._header).union(taken, bookkeeping)
+        if self._head.has_unnamed_index:
+            excluded.add(0)
         columns = [at for at in self.matching(export.answer) if at not in excluded]
         unlikely = set(self.matching(export.unlikely))
         return [at for at in columns if at not in unlikely] or columns

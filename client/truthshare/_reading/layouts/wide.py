@@ -11,7 +11,7 @@ from truthshare._reading.answer_signs import SCORES
 from truthshare._reading.input_rows import Codes, Row
 from truthshare._reading.layouts.head import Head
 from truthshare._reading.layouts.layout import Layout
-from truthshare._reading.names import ANSWER, QUERY, SOURCE, TRUTH, words
+from truthshare._reading.names import ANSWER, QUERY, SOURCE, TRUTH, is_called_id, words
 from truthshare._reading.origin import NO_LINE, Origin, listed, option, quote
 from truthshare._reading.records import Records
 from truthshare._reading.spelling import MISSING, YES_NO, is_number, meaning
@@ -22,8 +22,7 @@ COLUMN_OPTIONS = "--query-column, --source-column and --answer-column"
 _SAMPLE_ROWS = 1000
 _SAMPLE_COLUMNS = 30
 
-_WHOLE = re.compile(r"[0-9]{1,9}")
-_COUNTS = {"true": 1, "false": 0}
+_COUNTS = {"": 0, "true": 1, "false": 0}
 
 _WHO = SOURCE.usual | {"user", "coder", "judge", "labeler", "labeller", "reviewer", "turker"}
 _WHAT = ANSWER.usual | {"rating", "score", "choice", "class", "annotation", "judgment", "judgement"}
@@ -40,7 +39,7 @@ _ABOUT_A_QUERY = re.compile(
 def check_header(head: Head, header: Row) -> None:
     """Refuse a first row that is like those below it."""
     corner = header.cells[0]
-    if header.line == NO_LINE or head.query.columns(header) or _is_called_id(corner):
+    if header.line == NO_LINE or head.query.columns(header) or is_called_id(corner):
         return
     rows = [row for row in head.below(header) if row != header.cells]
     if not _is_like(header.cells, rows):
@@ -124,7 +123,7 @@ def check_grid(records: Records, layout: Layout, *, classes_are_declared: bool) 
 
 
 def note_counts(records: Records) -> None:
-    """Warn if the rows have one sum, as counts of the votes for each class do.
+    """Warn if the rows have one sum, as counts or shares of the votes for each class do.
 
     Sources that agree make the sums vary more than the columns do. So sums that vary far less are a
     sign too, where queries have different numbers of votes.
@@ -133,14 +132,16 @@ def note_counts(records: Records) -> None:
     codes = codes[codes.any(axis=1)]
     if len(codes) < 3 or not 1 < codes.shape[1] <= MAX_CLASSES:
         return
-    meanings = [meaning(text) or "0" for text in records.answers.texts]
-    as_count = [_COUNTS.get(key, int(key) if _WHOLE.fullmatch(key) else -1) for key in meanings]
+    meanings = map(meaning, records.answers.texts)
+    as_count = [_COUNTS.get(key, float(key) if is_number(key) else -1) for key in meanings]
     counts = np.array(as_count)[codes]
     if counts.min() < 0 or counts[codes != 0].var() == 0:
         return
+    if len(counts) > 3 and np.array_equal(counts[-1], counts[:-1].sum(axis=0)):
+        counts = counts[:-1]  # A cross-tabulation may end with its totals.
     may_vary = len(codes) >= 6 and codes.all() and counts.min() == 0
     spread, of_columns = counts.sum(axis=1).var(), counts.var(axis=0).sum()
-    if of_columns and spread <= (of_columns / 5 if may_vary else 0):
+    if of_columns and spread <= of_columns * (1 / 5 if may_vary else 1e-9):
         records.origin.note(
             "the rows have much the same sum, so the numbers may be counts of votes, which do not"
             " say who voted; give each source's own answers, or --layout wide if each column is a"
@@ -163,7 +164,7 @@ def _check_ids(records: Records, layout: Layout) -> None:
     name = layout.header.cells[layout.query[0]]
     if kind == "long":
         raise records.origin.error(_seems_long(layout), layout.header.line)
-    if kind == "no ids" and name and not QUERY.matches(name) and not _is_called_id(name):
+    if kind == "no ids" and name and not QUERY.matches(name) and not is_called_id(name):
         others = zip(layout.names, cells.T.tolist(), strict=False)
         unique = [other for other, codes in others if _could_be_ids(codes, cells)]
         remedy = (
@@ -274,10 +275,6 @@ def _columns(layout: Layout) -> str:
 
 def _ignoring(names: list[str]) -> str:
     return " ".join(option("--ignore-column", name) for name in names[:10])
-
-
-def _is_called_id(name: str) -> bool:
-    return words(name)[-1:] == ["id"]
 
 
 def _has_digit(text: str) -> bool:

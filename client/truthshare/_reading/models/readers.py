@@ -16,7 +16,6 @@ from truthshare._reading.origin import Origin, listed, quote
 from truthshare._reading.spelling import cell_text, clean, declare
 from truthshare_protocol.errors import InputError
 
-_TABLES = (".csv", ".tsv", ".xlsx", ".parquet", ".jsonl", ".ndjson")
 _ABOUT_A_FOLDER = ("readme", "license", "licence", "thumbs", "desktop")
 _PICKLES = (".pkl", ".pickle", ".joblib")
 
@@ -66,7 +65,7 @@ def _unmatched(
     pandas = sys.modules.get("pandas")
     if isinstance(data, str | os.PathLike):
         if Path(data).suffix.lower() in _PICKLES:
-            raise _origin(Path(data)).error(
+            raise Origin.of_path(Path(data)).error(
                 "a pickle is never loaded, since it can run any code; give the weights as CSV, or"
                 " the fitted classifier in Python"
             )
@@ -83,13 +82,13 @@ def _named(data: object, form: FileFormat) -> tuple[Sequence[tuple[str, object]]
     if not isinstance(data, str | os.PathLike):
         raise InputError("The models must be a directory, or a mapping from sources to models.")
     folder = Path(data)
+    origin = Origin.of_path(folder)
     try:
         paths = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
     except (OSError, ValueError):
-        raise _origin(folder).error(
+        raise origin.error(
             "this is no directory that can be read; name the one that holds the models"
         ) from None
-    origin = _origin(folder)
     # Of two files with one name, the CSV file is the model.
     in_csv = {path.stem for path in paths if path.suffix.lower() == ".csv"}
     tables = [
@@ -110,16 +109,9 @@ def _named(data: object, form: FileFormat) -> tuple[Sequence[tuple[str, object]]
 
 
 def _is_table(path: Path, form: FileFormat) -> bool:
-    """A file such as notes.txt or config.json is a model only if it has a model's header."""
-    suffix = _unpacked(path).suffix.lower()
-    return suffix in _TABLES or (
-        suffix not in _PICKLES and path.is_file() and is_table_of_weights(path, form)
-    )
+    """A file such as summary.xlsx or notes.txt is a model only if it has a model's header."""
+    return path.is_file() and is_table_of_weights(path, form)
 
 
 def _unpacked(path: Path) -> Path:
     return path.with_suffix("") if path.suffix.lower() == ".gz" else path
-
-
-def _origin(path: Path) -> Origin:
-    return Origin(str(path) if str(path).isprintable() else quote(str(path)))

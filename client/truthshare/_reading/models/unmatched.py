@@ -23,10 +23,15 @@ ONE_WEIGHT_OR_CLASSES = (
     " rename or remove the others"
 )
 _STATISTIC = re.compile(
-    r"\b(weights?|coef\w*|estimates?|intercept|const|unnamed|abs|absolute|magnitude|importance|odds"
-    r"|exp|std|stderr|se|statistic|pvalues?|[ptz] val\w*|pr [tz]|ci|conf|rank|index)\b|^or$"
+    r"\b(coef\w*|estimates?|intercept|unnamed|importance|odds|std|stderr|[ptz] ?values?)\b"
 )
-"""The words in the names of a report's columns, which classes do not have."""
+"""Words in the names of a report's columns, which classes do not have."""
+_WEIGHTS = re.compile(r"\b(weights?|beta|logit|value|mean|points|score)\b|^[bw]$")
+_ABOUT_WEIGHTS = re.compile(
+    r"\b(abs|absolute|magnitude|scaled|exp|se|sd|error|ci|conf|lower|upper|sig|wald|statistic|pr"
+    r"|probability|woe|bias|const|rank|index)\b|^(or|[ptz])$"
+)
+"""A class may have a name of either kind, but one of each is the sign of a report."""
 _YES_OR_NO = Vocabulary(("yes", "no"), yes_no=True)
 _MOST_COMPARED = 8
 
@@ -78,7 +83,11 @@ class UnmatchedModel:
 
     def _is_a_report(self) -> bool:
         """Tell whether a column is a statistic: by its name, or as it follows from another."""
-        if any(_STATISTIC.search(" ".join(words(name))) for name in self.classes or ()):
+        names = [" ".join(words(name)) for name in self.classes or ()]
+        if any(map(_STATISTIC.search, names)) or any(
+            _WEIGHTS.search(one) and _ABOUT_WEIGHTS.search(other)
+            for one, other in permutations(names[:_MOST_COMPARED], 2)
+        ):
             return True
         columns = self.table[:-1, :_MOST_COMPARED].T
         for weights, other in permutations(columns, 2):
