@@ -4,6 +4,8 @@ import dataclasses
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+import numpy as np
+
 from truthshare._local.plain import run_plain
 from truthshare._model.linear import FeatureTable
 from truthshare._model.result import ResultData
@@ -84,7 +86,7 @@ def read_inputs(
 ) -> Answers:
     """With `models`, `data` is the table of features. Servers with clusters take larger inputs."""
     if models is None:
-        table = read_answers(data, form, in_blocks=access is not None)
+        table = read_answers(data, form, in_blocks=_may_read_in_blocks(data, access))
         if access is not None:
             _check_servers_take(table, access)
         return Answers(table)
@@ -106,6 +108,17 @@ def read_inputs(
         typed_ids_of_models(data, features, models, list(read), vocabulary),
     )
     return Models(table, features, coefficients)
+
+
+def _may_read_in_blocks(data: object, access: Access | None) -> bool:
+    """Say whether to read past the limits of one block.
+
+    A matrix shows its size at once, and may be a view of more cells than memory could hold. So
+    the servers are asked before a large one is read. For any other input they are asked after.
+    """
+    if isinstance(data, np.ndarray) and data.size > MAX_CELLS:
+        return _have_clusters(access)
+    return access is not None
 
 
 def _check_servers_take(table: AnswerTable, access: Access) -> None:
