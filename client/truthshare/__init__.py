@@ -20,6 +20,7 @@ __all__ = [
     "InputError",
     "Job",
     "JobStatus",
+    "Preview",
     "Receipt",
     "Result",
     "SourceStatus",
@@ -30,6 +31,7 @@ __all__ = [
     "run",
     "status",
     "submit",
+    "template",
     "withdraw",
 ]
 
@@ -42,7 +44,8 @@ _HOMES = {
     "truthshare._api.result": ("Result",),
     "truthshare._api.run": ("run",),
     "truthshare._api.source": ("status", "withdraw"),
-    "truthshare._api.submit": ("submit",),
+    "truthshare._api.submit": ("Preview", "submit"),
+    "truthshare._api.template": ("template",),
     "truthshare._model.result": ("Costs",),
     "truthshare._model.status": ("JobStatus", "Receipt", "SourceStatus"),
     "truthshare._reading": ("FileFormat",),
@@ -58,7 +61,8 @@ if TYPE_CHECKING:
     from truthshare._api.result import Result
     from truthshare._api.run import run
     from truthshare._api.source import status, withdraw
-    from truthshare._api.submit import submit
+    from truthshare._api.submit import Preview, submit
+    from truthshare._api.template import template
     from truthshare._model.result import Costs
     from truthshare._model.status import JobStatus, Receipt, SourceStatus
     from truthshare._reading import FileFormat

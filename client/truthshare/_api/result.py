@@ -13,7 +13,7 @@ from truthshare._model.table import TypedIds, Vocabulary
 from truthshare._output import findings
 from truthshare._output.tables import write_tables
 from truthshare._output.text import shorten
-from truthshare._reading import FileFormat, read_truth
+from truthshare._reading import FileFormat, or_default, read_truth
 
 if TYPE_CHECKING:
     from collections.abc import Mapping
@@ -32,6 +32,8 @@ class Result(ResultData):
 
     _vocabulary: Vocabulary | None = None
     _typed_ids: TypedIds | None = None
+    _truth_format: FileFormat | None = None
+    """How to read a truth, unless the caller says. `run` puts its own `recode` here."""
 
     def __repr__(self) -> str:
         counts = findings.label_counts(self, 6)
@@ -63,26 +65,35 @@ class Result(ResultData):
         scores = _or_nan(theta=self.theta, trust=self.trust, **self._added_per("source"))
         return pandas.DataFrame(scores, index)
 
-    def score(self, truth: Truth) -> float:
+    def score(self, truth: Truth, *, file_format: FileFormat | None = None) -> float:
         """Return the share of right labels, among the queries that `truth` has.
 
         Undecided counts as wrong. Withheld queries are left out, and if none remain it is NaN.
+        The truth is recoded as the answers of `run` were, or else as `file_format` says.
         """
-        marks = findings.score(self, self._read(truth))
+        marks = findings.score(self, self._read(truth, file_format))
         return (marks.scored - marks.wrong) / marks.scored if marks.scored else math.nan
 
     def save(self, directory: str | os.PathLike[str]) -> None:
         """Write the files of `--out`."""
         write_tables(self, Path(directory))
 
-    def report(self, path: str | os.PathLike[str], *, truth: "Truth | None" = None) -> None:
-        """Write the page of `--report`."""
+    def report(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        truth: "Truth | None" = None,
+        file_format: FileFormat | None = None,
+    ) -> None:
+        """Write the page of `--report`. The truth is read as for `score`."""
         from truthshare._output.report import write_report
 
-        write_report(self, Path(path), truth=None if truth is None else self._read(truth))
+        true_labels = None if truth is None else self._read(truth, file_format)
+        write_report(self, Path(path), truth=true_labels)
 
-    def _read(self, truth: Truth) -> dict[str, str]:
-        return read_truth(truth, FileFormat(), queries=self.queries, vocabulary=self._spellings())
+    def _read(self, truth: Truth, file_format: FileFormat | None) -> dict[str, str]:
+        form = or_default(file_format or self._truth_format)
+        return read_truth(truth, form, queries=self.queries, vocabulary=self._spellings())
 
     def _spellings(self) -> Vocabulary:
         return self._vocabulary or Vocabulary(tuple(filter(None, set(self.labels))), yes_no=False)

@@ -82,10 +82,12 @@ def run(
         of_models=models is not None,
     )
     access = access_for(config, proxy, plain=plain)
-    inputs = read_inputs(answers, models, or_default(file_format), access)
-    return run_job(
+    form = or_default(file_format)
+    inputs = read_inputs(answers, models, form, access)
+    result = run_job(
         inputs, method, access, sparse=sparse, plain=plain, progress=progress or no_progress
     )
+    return dataclasses.replace(result, _truth_format=FileFormat(recode=form.recode))
 
 
 def access_for(

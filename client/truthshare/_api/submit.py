@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias, overload
 
 from truthshare._api.job import Job
 from truthshare._api.ledger import Ledger, Spending
@@ -16,8 +16,10 @@ from truthshare._group.vetting import check_names, joined_group, parties_of
 from truthshare._model.parties import KnownParties
 from truthshare._model.progress import Progress, no_progress
 from truthshare._model.status import Receipt
+from truthshare._model.tally import Tally
+from truthshare._output.tally import tally_table
 from truthshare._output.terms import unconfirmed_names
-from truthshare._output.text import counted
+from truthshare._output.text import counted, printable
 from truthshare._reading import FileFormat, or_default, read_own_answers
 from truthshare._remote import uploads
 from truthshare._remote.access import Access
@@ -39,7 +41,69 @@ class Classifier(Protocol):
 
 
 OwnAnswers: TypeAlias = "str | os.PathLike[str] | pandas.DataFrame | Mapping[str, Any] | Classifier"
-_Read = tuple[Upload, str, tuple[str, ...]]
+_Read = tuple[Upload, str, tuple[str, ...], Tally | None]
+
+
+@dataclass(frozen=True, repr=False)
+class Preview:
+    """What a submission would send. Printed, it is the terms and tally of `submit --dry-run`.
+
+    In a job of models there are no answers to count, so `answers` is empty and the rest are 0.
+    """
+
+    answers: dict[str, int]
+    """How often each of the job's answers is given."""
+    unanswered: int
+    """The number of the job's queries that get no answer."""
+    skipped: int
+    """The number of rows that `skip_unknown` leaves out."""
+    _text: str
+
+    def __repr__(self) -> str:
+        return self._text
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A source's options for reading what it submits."""
+
+    form: FileFormat
+    skip_unknown: bool
+    min_confidence: float | None
+
+
+@overload
+def submit(
+    job: Job,
+    answers: OwnAnswers,
+    *,
+    key: Place = None,
+    config: Place = None,
+    proxy: str | None = None,
+    max_epsilon: float | None = None,
+    min_confidence: float | None = None,
+    file_format: FileFormat | None = None,
+    skip_unknown: bool = False,
+    dry_run: Literal[False] = False,
+    progress: Progress | None = None,
+) -> Receipt: ...
+
+
+@overload
+def submit(
+    job: Job,
+    answers: OwnAnswers,
+    *,
+    key: Place = None,
+    config: Place = None,
+    proxy: str | None = None,
+    max_epsilon: float | None = None,
+    min_confidence: float | None = None,
+    file_format: FileFormat | None = None,
+    skip_unknown: bool = False,
+    dry_run: Literal[True],
+    progress: Progress | None = None,
+) -> Preview: ...
 
 
 def submit(
@@ -52,8 +116,10 @@ def submit(
     max_epsilon: float | None = None,
     min_confidence: float | None = None,
     file_format: FileFormat | None = None,
+    skip_unknown: bool = False,
+    dry_run: bool = False,
     progress: Progress | None = None,
-) -> Receipt:
+) -> Receipt | Preview:
     """Send each server its share of one source's answers. Safe to repeat; the last one counts.
 
     Give the source's `key`, which trusts the servers that `job.terms` names; or a client
@@ -64,13 +130,15 @@ def submit(
     entered in a ledger beside the key. `max_epsilon` refuses any other job, and one that would
     take the ledger's total past it. `proxy` is the URL of an HTTP proxy to the servers.
 
+    `skip_unknown` leaves out the rows whose query the job lacks. A `dry_run` calls nobody, and
+    returns the terms and the tally in place of a receipt.
+
     In a job of models, `answers` is a linear model, which abstains below `min_confidence`.
     """
     if not isinstance(job, Job):
         raise InputError("A submission needs the job itself. Read its file with `Job.load`.")
-    submission = prepare(
-        job, answers, key, config, proxy, or_default(file_format), max_epsilon, min_confidence
-    )
+    reading = Reading(or_default(file_format), skip_unknown, min_confidence)
+    submission = prepare(job, answers, key, config, proxy, reading, max_epsilon)
     if submission.spending is not None:
         log.info("%s", submission.spending)
     if submission.group is not None and (
@@ -79,6 +147,8 @@ def submit(
         log.warning("%s", unconfirmed)
     for note in submission.notes:
         log.warning("%s", note)
+    if dry_run:
+        return submission.preview()
     return submission.send(progress or no_progress)
 
 
@@ -92,12 +162,19 @@ class Submission:
     summary: str
     """Who the source is and what it gives, for it to check."""
     notes: tuple[str, ...]
+    tally: Tally | None
     ledger: Ledger
     spending: Spending | None
 
-    @property
-    def terms(self) -> str:
-        return self.job._terms(self.group)
+    def preview(self) -> Preview:
+        """Return all that the source should check before it sends anything."""
+        lines = [self.job._terms(self.group), "", printable(self.summary)]
+        if self.tally is not None:
+            lines.append(tally_table(self.tally))
+        if self.spending is not None:
+            lines.append(printable(str(self.spending)))
+        tally = self.tally or Tally({}, 0, 0)
+        return Preview(tally.answers, tally.unanswered, tally.skipped, "\n".join(lines))
 
     def send(self, progress: Progress) -> Receipt:
         job = self.job._file.description
@@ -130,10 +207,10 @@ def prepare(
     key: Place,
     config: Place,
     proxy: str | None,
-    form: FileFormat,
+    reading: Reading,
     max_epsilon: float | None,
-    min_confidence: float | None,
 ) -> Submission:
+    """Read and check a submission, without calling anybody."""
     file = job._file
     access = access_to(job, key, config, proxy)
     own = access.identity.certificate
@@ -141,16 +218,10 @@ def prepare(
     group = _vetted_group(file.description, access, config)
     ledger = Ledger(access.identity.path, number(max_epsilon, "max_epsilon"))
     spending = ledger.preview(file.description)
-    if job.features:
-        read = _read_model(answers, form, job, source, min_confidence)
-    elif min_confidence is None:
-        read = _read_answers(answers, form, job, source)
-    else:
-        raise InputError("--min-confidence is for a job of models, and this one takes answers.")
-    upload, gives, notes = read
-    return Submission(
-        job, access, group, upload, f"You are {source}, and {gives}.", notes, ledger, spending
-    )
+    read = _read_model if job.features else _read_answers
+    upload, gives, notes, tally = read(answers, reading, job, source)
+    summary = f"You are {source}, and {gives}."
+    return Submission(job, access, group, upload, summary, notes, tally, ledger, spending)
 
 
 def _vetted_group(job: Description, access: Access, config: Place) -> KnownParties | None:
@@ -163,28 +234,35 @@ def _vetted_group(job: Description, access: Access, config: Place) -> KnownParti
     return parties_of(group)
 
 
-def _read_answers(data: object, form: FileFormat, job: Job, source: str) -> _Read:
+def _read_answers(data: object, reading: Reading, job: Job, source: str) -> _Read:
+    if reading.min_confidence is not None:
+        raise InputError("--min-confidence is for a job of models, and this one takes answers.")
     file = job._file
     table = read_own_answers(
-        data, form, queries=job.queries, vocabulary=file.vocabulary, source=source
+        data,
+        reading.form,
+        queries=job.queries,
+        vocabulary=file.vocabulary,
+        source=source,
+        skip_unknown=reading.skip_unknown,
     )
     shape = table.shape(sparse=file.description.sparse, in_blocks=True)
     upload = uploads.of_answers([source], table, shape)
     given = f"{int(table.counts()[0]):,} of {counted(len(table.queries), 'query', 'queries')}"
-    return upload, f"answer {given}", table.notes
+    return upload, f"answer {given}", table.notes, Tally.of(table)
 
 
-def _read_model(
-    data: object, form: FileFormat, job: Job, source: str, min_confidence: float | None
-) -> _Read:
+def _read_model(data: object, reading: Reading, job: Job, source: str) -> _Read:
     from truthshare._reading.models import read_model
 
+    if reading.skip_unknown or reading.form.recode:
+        raise InputError("--skip-unknown and --recode are for answers, and this job takes a model.")
     model = read_model(
         data,
-        form,
+        reading.form,
         features=job.features,
         vocabulary=job._file.vocabulary,
-        min_confidence=min_confidence,
+        min_confidence=reading.min_confidence,
     )
     weighed = int(model.coefficients.table[:-1].any(axis=1).sum())
     used = f"{weighed:,} of {counted(len(job.features), 'feature')}"
@@ -192,4 +270,5 @@ def _read_model(
         uploads.of_models([source], [model.coefficients]),
         f"your model weighs {used}",
         model.notes,
+        None,
     )

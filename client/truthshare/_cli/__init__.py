@@ -47,6 +47,7 @@ def _fail(message: str, status: int) -> NoReturn:
         run.run,
         run.compare,
         jobs.job,
+        sources.template,
         sources.submit,
         sources.withdraw,
         group.group,

@@ -35,6 +35,12 @@ _FORMAT = {
     "no_answer": click.option(
         "--no-answer", metavar="VALUE", multiple=True, help="An abstention. May be repeated."
     ),
+    "recode": click.option(
+        "--recode",
+        metavar="OLD=NEW",
+        multiple=True,
+        help="Read one answer as another: Approve=yes. May be repeated.",
+    ),
     "ignore_column": click.option(
         "--ignore-column", metavar="NAME", multiple=True, help="Leave it out. May be repeated."
     ),

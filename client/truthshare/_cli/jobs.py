@@ -170,6 +170,7 @@ def start(job: str, config: Path, proxy: str | None) -> None:
 @options.config
 @options.proxy
 @options.outputs
+@file_format("recode")
 def result(
     job_file: Path,
     config: Path,
@@ -177,10 +178,11 @@ def result(
     truth: Path | None,
     out: Path | None,
     report: Path | None,
+    form: FileFormat,
 ) -> None:
     """Wait for a started job, and rebuild its result.
 
-    A recipient of the job runs this with its own config.
+    A recipient of the job runs this with its own config. --recode is for the file of --truth.
     """
     if is_id(str(job_file)):
         raise InputError(NEEDS_JOB_FILE)
@@ -189,7 +191,7 @@ def result(
     check_outputs(out, report, job_file, truth, config, client._access.identity.path)
     if truth is not None:
         queries, vocabulary = client._queries_of(loaded), loaded._file.vocabulary
-        true_labels = read_truth(truth, FileFormat(), queries=queries, vocabulary=vocabulary)
+        true_labels = read_truth(truth, form, queries=queries, vocabulary=vocabulary)
     with terminal.progress_bars() as progress:
         outcome = client.result(loaded, progress=progress)
     terminal.present(outcome, true_labels, out, report)

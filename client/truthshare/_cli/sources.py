@@ -7,16 +7,36 @@ import click
 
 from truthshare._api import source
 from truthshare._api.job import Job
-from truthshare._api.submit import prepare
+from truthshare._api.submit import Reading, prepare
+from truthshare._api.template import template as write_template
 from truthshare._cli import options, terminal
 from truthshare._cli.file_options import ALL_FORMAT, file_format
 from truthshare._cli.job_argument import job_or_id
 from truthshare._output.jobs import moment
-from truthshare._output.text import printable
+from truthshare._output.text import counted, listing, printable
 from truthshare._reading import FileFormat
 
 
-@click.command(epilog="\b\nExample:\n  truthshare submit loans.job ratings.csv --key north.key")
+@click.command(epilog="\b\nExample:\n  truthshare template loans.job ratings.xlsx")
+@click.argument("job_file", type=options.FILE, metavar="JOB")
+@click.argument("file", type=options.FILE)
+def template(job_file: Path, file: Path) -> None:
+    """Write a blank answer sheet for JOB, as .csv or .xlsx."""
+    job = Job.load(job_file)
+    write_template(job, file)
+    click.echo(f"{printable(str(file))} lists {counted(len(job.queries), 'query', 'queries')}.")
+    click.echo(f"Answer each with one of: {listing(job._file.vocabulary.labels, 300)}.")
+    click.echo("Leave a cell empty to give no answer. Then `truthshare submit` takes it as it is.")
+
+
+@click.command(
+    epilog="""\b
+Examples:
+  truthshare submit loans.job ratings.csv --key north.key
+  truthshare submit loans.job book.xlsx --key north.key --dry-run \\
+      --query-column 'Applicant ID' --answer-column Decision \\
+      --recode Approve=yes --recode Decline=no --skip-unknown"""
+)
 @click.argument("job_file", type=options.FILE, metavar="JOB")
 @click.argument("answers", type=options.FILE)
 @options.config_or_key
@@ -33,6 +53,8 @@ from truthshare._reading import FileFormat
     metavar="P",
     help="In a yes/no job of models, abstain where the model is less sure. It stays secret.",
 )
+@click.option("--skip-unknown", is_flag=True, help="Leave out rows whose query the job lacks.")
+@click.option("--dry-run", is_flag=True, help="Show the terms and the tally, and call nobody.")
 @click.option("--yes", is_flag=True, help="Do not ask. Nor does it ask outside a terminal.")
 @file_format(*[field for field in ALL_FORMAT if field != "classes"])
 def submit(
@@ -43,19 +65,21 @@ def submit(
     proxy: str | None,
     max_epsilon: float | None,
     min_confidence: float | None,
+    skip_unknown: bool,
+    dry_run: bool,
     yes: bool,
     form: FileFormat,
 ) -> None:
     """Send each server its share of your own answers, or in a job of models of your model."""
-    submission = prepare(
-        Job.load(job_file), answers, key, config, proxy, form, max_epsilon, min_confidence
-    )
-    click.echo(f"{submission.terms}\n\n{printable(submission.summary)}")
-    if submission.spending is not None:
-        click.echo(printable(str(submission.spending)))
+    reading = Reading(form, skip_unknown, min_confidence)
+    submission = prepare(Job.load(job_file), answers, key, config, proxy, reading, max_epsilon)
+    click.echo(str(submission.preview()))
     if config is None and submission.group is None:
         click.echo("Check the two servers' fingerprints: together they can read your answers.")
     terminal.warn(submission.notes)
+    if dry_run:
+        click.echo("This was a dry run. Nothing was sent.")
+        return
     if not yes and sys.stdin.isatty():
         click.confirm("Submit?", abort=True, err=True)
     with terminal.progress_bars() as progress:

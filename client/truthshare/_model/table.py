@@ -53,6 +53,8 @@ class AnswerTable:
     """How the input was understood, where the user should be told."""
     typed_ids: TypedIds | None = None
     """For a frame, a matrix or a mapping. A file has only text."""
+    skipped: int = 0
+    """The rows of a source's own answers that were left out, since the job lacks their queries."""
 
     def shape(self, *, sparse: bool, in_blocks: bool = False) -> Shape:
         """`in_blocks` allows what only servers with clusters take."""

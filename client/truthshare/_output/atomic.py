@@ -10,13 +10,13 @@ from typing import BinaryIO
 from truthshare_protocol.errors import InputError, TruthshareError
 
 
-def write_atomically(path: Path, text: str, *, encoding: str = "utf-8") -> None:
+def write_atomically(path: Path, text: str | bytes, *, encoding: str = "utf-8") -> None:
     """Replace `path` with `text`, making its directory if need be."""
     write_together({path: text}, encoding=encoding)
 
 
 def write_together(
-    texts: Mapping[Path, str],
+    texts: Mapping[Path, str | bytes],
     *,
     encoding: str = "utf-8",
     before_replacing: Callable[[], None] = lambda: None,
@@ -36,8 +36,10 @@ def write_together(
                 draft = target.with_name(f".truthshare-{secrets.token_hex(8)}.tmp")
                 with _create_to_replace(target, draft) as file:
                     cleanup.callback(draft.unlink, missing_ok=True)
-                    # JSON input can put a lone surrogate in an id, which no encoding takes.
-                    file.write(text.encode(encoding, "backslashreplace"))
+                    if isinstance(text, str):
+                        # JSON input can put a lone surrogate in an id, which no encoding takes.
+                        text = text.encode(encoding, "backslashreplace")
+                    file.write(text)
                     file.flush()
                     os.fsync(file.fileno())
                 moves[path] = draft, target

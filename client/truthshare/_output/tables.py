@@ -10,15 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from truthshare._model.result import ResultData
+from truthshare._model.spreadsheets import defused
 from truthshare._output.atomic import write_together
 from truthshare._output.earlier import keep_tables, result_id
 
 FILES = _QUERIES, _SOURCES, _RUN = "queries.csv", "sources.csv", "run.json"
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-_SIGNED_NUMBER = re.compile(r"[+-](\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-# Quotes shield a cell only from the comma, so after any other separator a new cell may start.
-_FORMULA_INSIDE = re.compile(r'(?<=[;\t\r\n])(?=[" ]*[=+@-])|(?<=[ |])(?="*=\S)')
 # Some spreadsheets split at semicolons and tabs too.
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 
@@ -26,7 +23,7 @@ _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 def write_tables(result: ResultData, directory: Path) -> None:
     decimals = 2 if result.release == "rounded" else 10
     queries, sources = len(result.queries), len(result.sources)
-    label_cells = {label: _text(label or "") for label in set(result.labels)}
+    label_cells = {label: csv_cell(label or "") for label in set(result.labels)}
     new_id, files = result_id(result), [directory / name for name in FILES]
     run = {
         "job_id": result.job_id,
@@ -50,15 +47,15 @@ def write_tables(result: ResultData, directory: Path) -> None:
     }
     write_together(
         {
-            directory / _QUERIES: _csv(
-                query=map(_text, result.queries),
+            directory / _QUERIES: csv_table(
+                query=map(csv_cell, result.queries),
                 label=(label_cells[label] for label in result.labels),
                 y=_numbers(result.y, queries, decimals),
                 delta=_numbers(result.delta, queries, decimals),
                 **_added_columns(result, "query", decimals),
             ),
-            directory / _SOURCES: _csv(
-                source=map(_text, result.sources),
+            directory / _SOURCES: csv_table(
+                source=map(csv_cell, result.sources),
                 theta=_numbers(result.theta, sources, decimals),
                 trust=_numbers(result.trust, sources, decimals),
                 **_added_columns(result, "source", decimals),
@@ -78,20 +75,18 @@ def _added_columns(result: ResultData, item: str, decimals: int) -> dict[str, It
     return columns
 
 
-def _csv(**columns: Iterable[str]) -> str:
+def csv_table(**columns: Iterable[str]) -> str:
+    """Join columns of finished cells into a file's text, under their names."""
     rows = map(",".join, zip(*columns.values(), strict=True))
     text = "\n".join([",".join(columns), *rows, ""])
     # Excel needs the byte-order mark to read UTF-8, but it trips up simple parsers.
     return text if text.isascii() else "\ufeff" + text
 
 
-def _text(cell: str) -> str:
-    if cell.startswith(_FORMULA_STARTS) and not _SIGNED_NUMBER.fullmatch(cell):
-        cell = "'" + cell
-    needs_quotes = _NEEDS_QUOTES.search(cell)
-    if needs_quotes or "=" in cell:
-        cell = _FORMULA_INSIDE.sub("'", cell)
-    if needs_quotes:
+def csv_cell(text: str) -> str:
+    """Return a user's text as a cell that no spreadsheet runs as a formula."""
+    cell = defused(text)
+    if _NEEDS_QUOTES.search(cell):
         return '"' + cell.replace('"', '""') + '"'
     return cell
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from truthshare._reading.origin import quote
+from truthshare._reading.recoding import recode_rules
 from truthshare._reading.spelling import cell_text, clean, declare, meaning
 from truthshare_protocol.errors import InputError
 
@@ -37,6 +38,8 @@ class FileFormat:
     """The name of a workbook's sheet."""
     no_answer: Sequence[Any] = ()
     """Values that are abstentions."""
+    recode: Mapping[Any, Any] | Sequence[Any] = ()
+    """Answers to read as others, as `{"Approve": "yes"}` or `["Approve=yes"]`."""
     ignore_column: Sequence[str] = ()
     """The names of columns to leave out."""
     where: Mapping[str, Any] | Sequence[str] = ()
@@ -65,6 +68,7 @@ class FileFormat:
             object.__setattr__(self, "where", pairs)
         for field in ("no_answer", "ignore_column", "where"):
             object.__setattr__(self, field, _texts(getattr(self, field)))
+        object.__setattr__(self, "recode", recode_rules(self.recode, self.no_answer))
         self._check_selection()
 
     def _check_selection(self) -> None:

@@ -27,10 +27,12 @@ from truthshare._reading.layouts.layout import Layout
 from truthshare._reading.layouts.wide import COLUMN_OPTIONS, check_grid, note_counts
 from truthshare._reading.limits import check_limits
 from truthshare._reading.origin import Origin, listed, option, quote
+from truthshare._reading.recoding import recoded
 from truthshare._reading.records import Column, Records
 from truthshare._reading.spelling import clean, declare, identity, meaning
 from truthshare._reading.tabulate import Contradiction, enlist, tabulate
 from truthshare._reading.typed_ids import own_typed_ids, typed_ids_of
+from truthshare._reading.unknown_queries import known_rows, without_apostrophes
 from truthshare._reading.vocabulary import DistinctAnswers, choice_by_meaning
 from truthshare_protocol.errors import InputError
 
@@ -43,6 +45,7 @@ def read_answers(data: object, form: FileFormat, *, in_blocks: bool = False) -> 
     `in_blocks` raises the limits to those of servers with clusters.
     """
     records, layout = _records_of_all(data, form, in_blocks)
+    records = recoded(records, dict(form.recode), note_unused=True)
     origin, queries, sources = records.origin, records.queries.ids, records.sources.ids
     answers = DistinctAnswers(records, form.no_answer, layout)
     vocabulary, choice_of_code = (
@@ -64,28 +67,27 @@ def read_answers(data: object, form: FileFormat, *, in_blocks: bool = False) -> 
 
 
 def read_own_answers(
-    data: object, form: FileFormat, *, queries: Sequence[str], vocabulary: Vocabulary, source: str
+    data: object,
+    form: FileFormat,
+    *,
+    queries: Sequence[str],
+    vocabulary: Vocabulary,
+    source: str,
+    skip_unknown: bool = False,
 ) -> AnswerTable:
     """One source's answers to a job's queries, from a path, a pandas frame or a mapping."""
     positions = _Positions(queries)
-    name = clean(source)
+    name, answers = clean(source), _known_answers(vocabulary, form)
     with open_rows(data, form) as input_rows:
         columns = FileFormat() if isinstance(data, Mapping) else form
-        layout = own_answers_layout(
-            Head(input_rows, columns), name, _is_pair(positions, vocabulary)
-        )
+        layout = own_answers_layout(Head(input_rows, columns), name, _is_pair(positions, answers))
         everyone = read_records(input_rows, replace(layout, distinct=positions.lookalikes))
     origin = everyone.origin
     others = sum(identity(other) != identity(name) for other in everyone.sources.ids)
-    records = _of_source(everyone, name)
-
+    own_rows = without_apostrophes(_of_source(everyone, name), queries, positions)
+    records = known_rows(own_rows, queries, positions, answers, skip_unknown=skip_unknown)
+    records = recoded(records, dict(form.recode), note_unused=True)
     ids = records.queries.ids
-    unknown = records.queries.among(query for query in ids if query not in positions)
-    if unknown.any():
-        query, line = records.first(unknown, records.queries)
-        # With its columns swapped, a file has answers in the place of queries.
-        shown = "" if meaning(query) in choice_by_meaning(vocabulary, None) else f" {quote(query)}"
-        raise origin.error(f"the query{shown} is not in the job; correct or remove it", line)
 
     _, choice_of_code = DistinctAnswers(records, form.no_answer, layout).match(
         vocabulary, form.zero
@@ -104,7 +106,8 @@ def read_own_answers(
     answered = own.nonzero()[0]
     choices[0, [positions[ids[at]] for at in answered]] = own[answered]
     typed_ids = own_typed_ids(records, vocabulary, queries, source)
-    return AnswerTable(list(queries), [source], vocabulary, choices, tuple(origin.notes), typed_ids)
+    notes, skipped = tuple(origin.notes), len(own_rows.lines) - len(records.lines)
+    return AnswerTable(list(queries), [source], vocabulary, choices, notes, typed_ids, skipped)
 
 
 def read_truth(
@@ -122,13 +125,14 @@ def read_truth(
     names = FileFormat(query_column=form.query_column, answer_column=form.answer_column)
     with open_rows(data, FileFormat(), hints=replace(form, sheet="truth")) as input_rows:
         head = Head(input_rows, FileFormat() if form.no_header else names)
-        layout = truth_layout(head, _is_pair(positions, vocabulary))
+        layout = truth_layout(head, _is_pair(positions, _known_answers(vocabulary, form)))
         whole = read_records(input_rows, replace(layout, distinct=positions.lookalikes))
     origin, ids = whole.origin, whole.queries.ids
     if unknown := [query for query in ids if query not in positions]:
         note_point_zero(origin, unknown, positions)
         note_point_zero(origin, queries, set(unknown))
     records = whole.where(whole.queries.among(query for query in ids if query in positions))
+    records = recoded(records, dict(form.recode))
 
     def contradicted(found: Contradiction) -> InputError:
         return origin.error(
@@ -193,7 +197,11 @@ def _records_of_all(
         layout = answers_layout(Head(input_rows, form))
         if not layout.is_grid:
             return read_records(input_rows, layout, in_blocks=in_blocks), layout
-        inspect = partial(check_grid, layout=layout, classes_are_declared=bool(form.classes))
+
+        def inspect(records: Records) -> None:
+            as_meant = recoded(records, dict(form.recode))
+            check_grid(as_meant, layout, classes_are_declared=bool(form.classes))
+
         return read_records(input_rows, layout, inspect, in_blocks=in_blocks), layout
 
 
@@ -205,14 +213,23 @@ def _of_source(records: Records, source: str) -> Records:
 
 def _claim(layout: Layout) -> str:
     """How a source can say which answers are its own."""
+    if layout.guessed:
+        return (
+            "if one column holds its answers, give --query-column and --answer-column, from"
+            f" {listed(layout.header.cells)}; if each column is a source, name it as the job does"
+        )
     if layout.is_grid or not layout.source:
         return "name it as the job does, or give its answers alone under the header query,answer"
     ignore = option("--ignore-column", layout.header.cells[layout.source[0]])
     return f"name it as the job does, or give {ignore} if all these answers are its own"
 
 
-def _is_pair(queries: _Positions, vocabulary: Vocabulary) -> IsPair:
-    answers = choice_by_meaning(vocabulary, None)
+def _known_answers(vocabulary: Vocabulary, form: FileFormat) -> set[str]:
+    """Return the meaning of everything that may stand in a column of answers."""
+    return {*choice_by_meaning(vocabulary, None), *map(meaning, dict(form.recode))}
+
+
+def _is_pair(queries: _Positions, answers: set[str]) -> IsPair:
     return lambda query, answer: query in queries or (bool(query) and meaning(answer) in answers)
 
 

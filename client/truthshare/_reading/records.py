@@ -1,6 +1,6 @@
 """A table's ids and answers as codes into dictionaries: a few bytes a row, whatever the format."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -38,6 +38,13 @@ class Column:
         """Which cells hold one of the texts."""
         wanted = set(texts)
         return np.array([text in wanted for text in self.texts])[self.codes]
+
+    def renamed(self, rename: Callable[[str], str]) -> "Column":
+        """Return the column with each text replaced. Texts that become the same share a code."""
+        code_of = {"": 0}
+        new_codes = [0] + [code_of.setdefault(rename(text), len(code_of)) for text in self.ids]
+        codes = np.array(new_codes, self.codes.dtype)[self.codes]
+        return replace(self, texts=list(code_of), codes=codes)
 
 
 @dataclass(frozen=True, repr=False)

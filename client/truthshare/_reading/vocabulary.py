@@ -123,7 +123,7 @@ class DistinctAnswers:
             raise self._stray(
                 unseen,
                 "is not among the answers, and nor is any other true label; spell them as the"
-                " answers do, or list all the labels with --classes",
+                " answers do, give --recode OLD=NEW, or list all the labels with --classes",
             )
         if unseen:
             check_limits(self._origin, 0, 0, classes=len(vocabulary.labels) + len(unseen))
@@ -157,9 +157,12 @@ class DistinctAnswers:
         if strays := self._counts.keys() - choices.keys():
             self._check_are_labels(strays, choices)
             expected = "a yes or a no" if vocabulary.yes_no else "one of the classes"
+            remedy = f"with --recode OLD=NEW, where NEW is one of {listed(vocabulary.labels)}"
             if len(strays) == len(self._counts) > 1:  # they cannot all be abstentions
-                raise self._stray(strays, f"is not {expected}, nor is any other; correct them")
-            raise self._stray(strays, f"is not {expected}; correct it", may_abstain=True)
+                complaint = f"is not {expected}, nor is any other; say what each means {remedy}"
+                raise self._stray(strays, complaint)
+            complaint = f"is not {expected}; correct it, or say what it means {remedy}"
+            raise self._stray(strays, complaint, may_abstain=True)
         marks = [
             spellings[0]
             for key, spellings in self._spellings.items()
@@ -242,7 +245,10 @@ class DistinctAnswers:
         if answer_signs.minus_one_may_abstain(counts):
             remedy = f"{MINUS_ONE_ABSTAINS}; if it is a class, list them all with --classes"
             return self._stray(strays, complaint + remedy)
-        remedy = "correct it, or, if the answers are classes, list them all with --classes"
+        remedy = (
+            "correct it, give --recode OLD=NEW, or, if the answers are classes, list them all with"
+            " --classes"
+        )
         return self._stray(strays, complaint + remedy, may_abstain=True)
 
     def _yes_and_no(self, meanings: Collection[str]) -> Vocabulary:

@@ -1,0 +1,17 @@
+"""The tally that a source sees before it submits."""
+
+from truthshare._model.tally import Tally
+from truthshare._output.grid import grid
+from truthshare._output.text import percent, shorten
+
+
+def tally_table(tally: Tally) -> str:
+    """Return a line for each of the job's answers, with its share of those that are given."""
+    given = sum(tally.answers.values())
+    rows = [
+        (shorten(label, 40), f"{count:,}", percent(count, given))
+        for label, count in tally.answers.items()
+    ]
+    rows.append(("(queries unanswered)", f"{tally.unanswered:,}", ""))
+    rows.append(("(rows skipped)", f"{tally.skipped:,}", ""))
+    return "\n".join(grid(rows, "<>>", indent="  "))
