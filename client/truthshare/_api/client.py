@@ -18,7 +18,7 @@ from truthshare._api.members import Sources, recipients_of, roster_of
 from truthshare._api.method import ALGORITHM, ITERATIONS, ROUNDED, Option, method_of, noise_warnings
 from truthshare._api.result import Result, for_users
 from truthshare._api.sealing import unseal
-from truthshare._api.warnings import undecided_warnings
+from truthshare._api.warnings import two_class_warning, undecided_warnings
 from truthshare._group.membership import Membership
 from truthshare._group.vetting import joined_group
 from truthshare._model.progress import Progress, no_progress
@@ -42,6 +42,8 @@ from truthshare_protocol.privacy import Unit
 from truthshare_protocol.shape import Release
 
 if TYPE_CHECKING:
+    import pandas
+
     from truthshare._api.inputs import Table
 
 log = logging.getLogger("truthshare")
@@ -81,7 +83,7 @@ class Client:
 
     def create_job(
         self,
-        queries: Sequence[str] | None = None,
+        queries: "Sequence[str] | pandas.DataFrame | None" = None,
         sources: Sources | None = None,
         *,
         features: "Table | None" = None,
@@ -102,6 +104,7 @@ class Client:
     ) -> Job:
         """Fix a job on both servers.
 
+        `queries` lists the ids, and may be a frame of one column.
         `sources` lists members of the group by name, or maps names to certificates. Without it,
         the roster is all the sources of the config, and so of its group. `recipients` names the
         sources and analysts who may fetch the result too.
@@ -128,6 +131,8 @@ class Client:
             of_models=features is not None,
         )
         vocabulary = declare(classes)
+        if futile := two_class_warning(method, vocabulary):
+            log.warning("%s", futile)
         salt, closes = secrets.token_hex(32), None if deadline is None else seconds_of(deadline)
         asked = Asked.of(queries, features, or_default(file_format))
         wording = asked.worded(

@@ -13,7 +13,7 @@ from truthshare._api.client import cancel_quietly
 from truthshare._api.inputs import Answers, Table, read_inputs
 from truthshare._api.method import ALGORITHM, EXACT, ITERATIONS, Option, method_of, noise_warnings
 from truthshare._api.result import Result, for_users
-from truthshare._api.warnings import disagreement_warnings
+from truthshare._api.warnings import disagreement_warnings, two_class_warning
 from truthshare._local.daemons import local_daemons
 from truthshare._local.plain import run_plain
 from truthshare._model.progress import Progress, no_progress
@@ -114,6 +114,8 @@ def run_job(
     shape = inputs.shape(method, bool(sparse) if remote else sparse, plain=plain, in_blocks=remote)
     check_method(method, shape)
     table, drowned = inputs.table, noise_warnings(shape, method)
+    if futile := two_class_warning(method, table.vocabulary):
+        log.warning("%s", futile)
     if plain:
         result = run_plain(table, shape, method, progress)
     elif access is not None:

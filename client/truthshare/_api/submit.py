@@ -12,6 +12,7 @@ from truthshare._api.job import Job
 from truthshare._api.ledger import Ledger, Spending
 from truthshare._api.method import number
 from truthshare._api.source import Place, access_to
+from truthshare._api.warnings import two_class_warning
 from truthshare._group.vetting import check_names, joined_group, parties_of
 from truthshare._model.parties import KnownParties
 from truthshare._model.progress import Progress, no_progress
@@ -220,6 +221,8 @@ def prepare(
     spending = ledger.preview(file.description)
     read = _read_model if job.features else _read_answers
     upload, gives, notes, tally = read(answers, reading, job, source)
+    if futile := two_class_warning(file.description.method, file.vocabulary):
+        notes += (f"Tell the analyst: {futile}",)
     summary = f"You are {source}, and {gives}."
     return Submission(job, access, group, upload, summary, notes, tally, ledger, spending)
 

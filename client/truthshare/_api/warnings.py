@@ -3,8 +3,10 @@
 import numpy as np
 
 from truthshare._model.result import ResultData
-from truthshare._model.table import AnswerTable
+from truthshare._model.table import AnswerTable, Vocabulary
+from truthshare._reading.origin import quote
 from truthshare_protocol import algorithms
+from truthshare_protocol.shape import Method
 
 LEAST_AGREEMENT = 0.8
 """docs/choosing.md has the measurements behind this."""
@@ -44,6 +46,26 @@ def disagreement_warnings(result: ResultData, table: AnswerTable) -> tuple[str, 
     return (
         f"{result.algorithm} {finding} decides, so it has probably gone astray. Try {better}, or "
         "`truthshare compare`.",
+    )
+
+
+def two_class_warning(method: Method, vocabulary: Vocabulary) -> str | None:
+    """Warn, before anything is shared, of an algorithm that can decide nothing on two classes.
+
+    Each answer is a yes to one class and a no to the other, so every source's mean answer is 0.
+    An algorithm that can stall starts its trust from that mean, and never leaves it.
+    """
+    if method.release == "private" or vocabulary.classes != 2:
+        return None
+    algorithm = algorithms.find(method.algorithm)
+    if not algorithm.can_stall:
+        return None
+    first, second = vocabulary.labels
+    return (
+        f"{algorithm.name} will leave every query undecided, since {quote(first)} and "
+        f"{quote(second)} are two classes and not a yes and a no. Use --algorithm "
+        f"{algorithm.instead_if_undecided}. Or make the answers yes and no, with no --classes, and "
+        "have files read with --recode OLD=yes --recode OTHER=no."
     )
 
 

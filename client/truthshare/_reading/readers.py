@@ -44,6 +44,8 @@ def read_answers(data: object, form: FileFormat, *, in_blocks: bool = False) -> 
 
     `in_blocks` raises the limits to those of servers with clusters.
     """
+    if form.classes:
+        _check_recoded_answers_exist(form, declare(form.classes))
     records, layout = _records_of_all(data, form, in_blocks)
     records = recoded(records, dict(form.recode), note_unused=True)
     origin, queries, sources = records.origin, records.queries.ids, records.sources.ids
@@ -85,6 +87,7 @@ def read_own_answers(
     origin = everyone.origin
     others = sum(identity(other) != identity(name) for other in everyone.sources.ids)
     own_rows = without_apostrophes(_of_source(everyone, name), queries, positions)
+    _check_recoded_answers_exist(form, vocabulary)
     records = known_rows(own_rows, queries, positions, answers, skip_unknown=skip_unknown)
     records = recoded(records, dict(form.recode), note_unused=True)
     ids = records.queries.ids
@@ -96,7 +99,7 @@ def read_own_answers(
     (own,) = tabulate(records, choice_of_code, form.duplicates, complain)
     if others and not own.any():
         raise origin.error(
-            f"there are no answers from the source {quote(source)}; {_claim(layout)}"
+            f"there are no answers from the source {quote(source)}; {_claim(layout, form)}"
         )
     if others:
         origin.note(f"only the answers of {quote(source)} are taken; other sources are ignored")
@@ -211,7 +214,7 @@ def _of_source(records: Records, source: str) -> Records:
     return replace(own, sources=Column(["", source], np.ones((1, 1), np.uint8)))
 
 
-def _claim(layout: Layout) -> str:
+def _claim(layout: Layout, form: FileFormat) -> str:
     """How a source can say which answers are its own."""
     if layout.guessed:
         return (
@@ -220,8 +223,20 @@ def _claim(layout: Layout) -> str:
         )
     if layout.is_grid or not layout.source:
         return "name it as the job does, or give its answers alone under the header query,answer"
+    if form.source_column:
+        return "name it as the job does, or drop --source-column if all these answers are its own"
     ignore = option("--ignore-column", layout.header.cells[layout.source[0]])
     return f"name it as the job does, or give {ignore} if all these answers are its own"
+
+
+def _check_recoded_answers_exist(form: FileFormat, vocabulary: Vocabulary) -> None:
+    answers = choice_by_meaning(vocabulary, None)
+    for new in dict(form.recode).values():
+        if meaning(new) not in answers:
+            raise InputError(
+                f"--recode turns an answer into {quote(new)}; make that one of"
+                f" {listed(vocabulary.labels)}."
+            )
 
 
 def _known_answers(vocabulary: Vocabulary, form: FileFormat) -> set[str]:

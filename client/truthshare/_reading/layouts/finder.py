@@ -10,9 +10,10 @@ from truthshare._reading.layouts.grid import grid, guessed_grid, id_column
 from truthshare._reading.layouts.head import Head
 from truthshare._reading.layouts.layout import Layout
 from truthshare._reading.layouts.recognised import recognise, void_rows
-from truthshare._reading.names import ANSWER, QUERY, TRUTH, ColumnRole
+from truthshare._reading.layouts.wide import has_digit
+from truthshare._reading.names import ANSWER, QUERY, TRUTH, ColumnRole, is_called_id
 from truthshare._reading.nested import elements
-from truthshare._reading.origin import NO_LINE, listed, quote
+from truthshare._reading.origin import NO_LINE, listed, option, quote
 from truthshare_protocol.errors import InputError
 
 IsPair = Callable[[str, str], bool]
@@ -136,6 +137,16 @@ def _list_header(head: Head) -> Row:
         set_apart = row.line > above.line + 1 or row.cells[0].casefold() == QUERY.noun
         if set_apart and QUERY.matches(row.cells[0]):
             return row
+    name, others = first.cells[0], [row.cells[0] for row in head.rows[1:]]
+    may_be_a_name = bool(others) and not has_digit(name)
+    if may_be_a_name and is_called_id(name) and not any(map(is_called_id, others)):
+        head.origin.note(f"{quote(name)} is read as a header; if it is a query, give --no-header")
+        return first
+    if may_be_a_name and all(map(has_digit, others)):
+        head.origin.note(
+            f"{quote(name)} is read as a query; if it is a header, give"
+            f" {option('--query-column', name)}"
+        )
     return _blank_header_above(first)
 
 

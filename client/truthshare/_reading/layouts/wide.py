@@ -50,7 +50,7 @@ def check_header(head: Head, header: Row) -> None:
         "no ids": "give --no-header --no-ids, as the first column holds answers too",
         "wide": f"give --no-header, and if a row is one answer, {COLUMN_OPTIONS} as numbers from 1",
     }[kind]
-    if kind == "wide" and not _has_digit(corner):
+    if kind == "wide" and not has_digit(corner):
         remedy += "; or, if it does name the sources, give --layout wide"
     raise head.origin.error(
         f"this looks like answers, so there seems to be no header; {remedy}", header.line
@@ -69,10 +69,10 @@ def _is_like(top: list[str], rows: list[list[str]]) -> bool:
     if not corner:
         is_answer = answers.issuperset(map(meaning, filter(None, ids)))
         return len(set(recurring)) < len(recurring) or (has_words and is_answer)
-    if not _has_digit(corner) and all(map(_has_digit, ids)) and are_unique:
+    if not has_digit(corner) and all(map(has_digit, ids)) and are_unique:
         return False
     yes_or_no = {is_number(name) for name in YES_NO.intersection(names)}
-    if _has_digit(corner) and _shape(corner) in map(_shape, ids):
+    if has_digit(corner) and _shape(corner) in map(_shape, ids):
         return bool(recurring or yes_or_no) or is_number(corner)
     return has_words or not yes_or_no.isdisjoint(map(is_number, YES_NO & answers))
 
@@ -204,6 +204,9 @@ def _check_values(records: Records, layout: Layout) -> list[str]:
         if len(foreign) + 1 >= sum(map(bool, columns)):
             remedy = f"if a row is one answer, give {COLUMN_OPTIONS}, from {_columns(layout)}"
             remedy += f"; or else give {_ignoring(foreign)}" * (len(foreign) < len(columns))
+        elif layout.query and not layout.header.cells[layout.query[0]]:  # as in a frame's index
+            as_ids = option("--query-column", foreign[0])
+            remedy = f"if it holds the queries' ids, give {as_ids}; or else {remedy}"
         if all(map(is_number, uses)):
             remedy += "; if these are the queries' features, give --models or --features"
         raise records.origin.error(
@@ -277,7 +280,7 @@ def _ignoring(names: list[str]) -> str:
     return " ".join(option("--ignore-column", name) for name in names[:10])
 
 
-def _has_digit(text: str) -> bool:
+def has_digit(text: str) -> bool:
     return any(map(str.isdigit, text))
 
 
