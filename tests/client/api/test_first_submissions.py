@@ -1,5 +1,7 @@
 """A lender's untidy but ordinary files, and whether the remedy that each is given works."""
 
+import re
+import shlex
 import socket
 
 import numpy as np
@@ -7,6 +9,7 @@ import pandas as pd
 import pytest
 
 import truthshare
+from datasets import ROOT
 from deployment import invoke
 from truthshare import FileFormat, InputError
 from truthshare_protocol import algorithms
@@ -71,6 +74,16 @@ def test_a_lenders_own_words_and_whole_book_reach_the_result(running, tmp_path):
     assert "--recode" in invoke(*fetch, status=2)
     assert "1 of 2 labels wrong" in invoke(*fetch, "--recode", "Repaid=yes")
     assert result.score(truth, file_format=FileFormat(recode={"Repaid": "yes"})) == 0.5
+
+
+def test_the_example_in_the_docs(running, job, tmp_path, monkeypatch):
+    blocks = re.findall(r"```\w+\n(.*?)```", (ROOT / "docs/submitting.md").read_text(), re.DOTALL)
+    _, book, command, tally = blocks
+    monkeypatch.chdir(tmp_path)
+    job.save("loans.job")
+    (tmp_path / "book.csv").write_text(book)
+    command = command.replace("\\\n", "").replace("alder.key", str(running.key("alder")))
+    assert " ".join(tally.split()) in invoke(*shlex.split(command)[1:])
 
 
 def test_a_dry_run_calls_nobody_and_spends_nothing(running, tmp_path, monkeypatch):
