@@ -95,7 +95,10 @@ def test_remedies_in_python(running):
         (lambda: client.create_job(["a"], "north"), "must be a list of names"),
         (lambda: truthshare.run("sources.csv", file_format={"zero": "no"}), "must be a `File"),
         (lambda: result.score(np.ones(2)), "must name its queries"),
-        (lambda: truthshare.submit(job, {"q0": "good", "q1": "bad"}, key=key), "correct them.$"),
+        (
+            lambda: truthshare.submit(job, {"q0": "good", "q1": "bad"}, key=key),
+            "say what each means with --recode",
+        ),
     ]:
         with pytest.raises(InputError, match=remedy):
             call()
