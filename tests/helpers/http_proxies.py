@@ -13,7 +13,7 @@ from deployment import free_port, until
 
 
 class SmallProxy(ThreadingHTTPServer):
-    """Tunnels to the addresses in `routes`, each of which stands for a port on loopback."""
+    """Tunnels to the loopback addresses in `routes`, each of which stands for another port."""
 
     def __init__(self, routes, credentials=None):
         super().__init__(("127.0.0.1", 0), _Tunnel)
@@ -35,10 +35,11 @@ class _Tunnel(BaseHTTPRequestHandler):
         credentials = base64.b64decode(shown).decode()
         if self.server.credentials not in (None, credentials):
             return self.send_error(407, f"Wrong: {credentials}")  # as a careless proxy might
-        if self.path not in self.server.routes:
+        if self.path not in self.server.routes or not self.path.startswith("127."):
             return self.send_error(403)
         try:
-            far = socket.create_connection(("127.0.0.1", self.server.routes[self.path]))
+            host = self.path.rpartition(":")[0]
+            far = socket.create_connection((host, self.server.routes[self.path]))
         except OSError:
             return self.send_error(502)
         with far, contextlib.suppress(OSError):

@@ -8,6 +8,7 @@ import shutil
 import socket
 import subprocess
 from collections import defaultdict
+from datetime import date, timedelta
 from pathlib import Path
 
 import pytest
@@ -16,6 +17,7 @@ from prometheus_client import CollectorRegistry, generate_latest
 
 from datasets import ROOT
 from deployment import BIN, ENVIRONMENT, free_port, until
+from http_proxies import SmallProxy
 from truthshare._cli import main
 from truthshare_server.serving.metrics import Metrics
 
@@ -53,8 +55,9 @@ class Reader:
                 self.shown.append(step["block"])
             else:
                 heading, content = step["block"].split("\n", 1)
-                party, name = heading.removeprefix("# ").split(": ")
-                (self.home(party) / name).write_text(content)
+                parties, name = heading.removeprefix("# ").split(": ")
+                for party in parties.split(", "):
+                    (self.home(party) / name).write_text(content)
 
     def home(self, party):
         (self.root / party).mkdir(exist_ok=True)
@@ -68,13 +71,20 @@ class Reader:
             daemon.kill()
             daemon.wait()
 
+    def _note_new_files(self, party):
+        """A file is handed over by whoever wrote it last, and not by one who has an older copy."""
+        for path in self.home(party).iterdir():
+            known = self._made.get(path.name)
+            if not (known and known.exists() and known.stat().st_mtime > path.stat().st_mtime):
+                self._made[path.name] = path
+
     def _hand_over(self, table):
         for parties, names in re.findall(r"\| (.*) \| (.*) \|", table):
             for party in parties.split(", "):
                 for name in re.findall("`(.*?)`", names):
                     target = self.home(party) / name
                     target.parent.mkdir(exist_ok=True)
-                    shutil.copy(self._made[Path(name).name], target)
+                    shutil.copy2(self._made[Path(name).name], target)
 
     def _run(self, block):
         for line in block.replace("\\\n", "").splitlines():
@@ -86,7 +96,7 @@ class Reader:
                 self._exported[party].update([line.removeprefix("export ").split("=")])
             else:
                 self.printed[party].append((line, self.do(party, line)))
-                self._made |= {path.name: path for path in self.home(party).iterdir()}
+                self._note_new_files(party)
         until(self._listening)
 
     def do(self, party, line, status=0):
@@ -133,17 +143,37 @@ def reader(tmp_path):
     reader.close()
 
 
-def on_loopback(text):
+@pytest.fixture
+def proxy():
+    with contextlib.closing(SmallProxy({}, "south:PASSWORD")) as proxy:
+        yield proxy
+
+
+def on_loopback(text, proxy):
+    text = text.replace("proxy.example.org:3128", proxy.address)
     for role, host in HOSTS.items():
         try:
             socket.create_server((host, 0)).close()
         except OSError:
             pytest.skip(f"{host} is not a loopback address here")
         (port,) = set(re.findall(rf"{role}\.example\.org:(\d+)", text))
-        text = text.replace(f"{role}.example.org:{port}", f"{host}:{free_port()}")
+        free = free_port()
+        text = text.replace(f"{role}.example.org:{port}", f"{host}:{free}")
+        proxy.routes[f"{host}:{free}"] = free
     # Whatever the page comes to say, nothing may listen on or call any other address.
-    assert set(re.findall(r"([\w.-]+):\d", text)) == set(HOSTS.values())
+    assert set(re.findall(r"([\w.-]+):\d", text)) == {"127.0.0.1", *HOSTS.values()}
     return text
+
+
+def day_of_january(day):
+    """The guide's January begins today."""
+    return str(date.today() + timedelta(days=day - 1))
+
+
+def follow_this_month(reader, title):
+    text = section(title)
+    assert not re.search(r"[\w.-]+:\d", text), "a month names no address"
+    reader.follow(re.sub(r"2031-01-(\d\d)", lambda day: day_of_january(int(day[1])), text))
 
 
 def test_one_host(reader):
@@ -158,36 +188,47 @@ def test_one_host(reader):
     assert sum(": done." in log.read_text() for log in reader.daemons) == 2
 
 
-def test_separate_operators_and_a_change_of_lenders(reader):
-    reader.follow(on_loopback(section("Separate operators")))
-    analyst = reader.home("analyst")
-    assert [(analyst / "results" / "queries.csv").read_text()] == reader.shown
-    assert "3: north, south" in reader.output("analyst", "truthshare job status")
+def test_a_group_through_two_months(reader, proxy):
+    def labels_of(party):
+        return (reader.home(party) / "results" / "queries.csv").read_text()
 
+    reader.follow(on_loopback(section("Separate operators"), proxy))
     fingerprint = reader.output("analyst", "truthshare group create").split()[-1]
     assert reader.output("operator1", "truthshare fingerprint").split()[0] == fingerprint
-    server2 = reader.output("operator2", "truthshare keygen").split()[-1]
-    assert server2 in reader.output("north", "truthshare submit")
     assert [len(list(reader.home(party).rglob("*.key"))) for party in reader.printed] == [1] * 7
     assert "```yaml" not in PAGE
 
-    # The group keeps a key of the analyst's making off a roster.
-    create = "truthshare job create 2.job --queries applicants.csv"
-    reader.do("analyst", "truthshare keygen extra")
-    refusal = reader.do(
-        "analyst", f"{create} --source analyst-group/sources --source extra.crt", status=2
+    tunnels = proxy.requests
+    follow_this_month(reader, "January: the first job")
+    (january,) = reader.shown
+    assert labels_of("analyst") == labels_of("south") == january
+    assert proxy.requests > tunnels > 0
+    assert "2: north, south" in reader.output("analyst", "truthshare job status")
+    first, extended, seen_by_west = (
+        re.search(r"Deadline +(.*)", reader.output(party, f"truthshare job {command}"))[1]
+        for party, command in (("analyst", "status"), ("analyst", "extend"), ("west", "status"))
     )
+    assert first < extended == seen_by_west
+    server2 = reader.output("operator2", "truthshare keygen").split()[-1]
+    assert server2 in reader.output("north", "truthshare submit")
+
+    # The group keeps a key of the analyst's making off a roster.
+    create = "truthshare job create 2.job --queries applicants.csv --source analyst-group/sources"
+    reader.do("analyst", "truthshare keygen extra")
+    refusal = reader.do("analyst", f"{create} --source extra.crt", status=2)
     assert "'extra' is not among the sources" in refusal
 
-    reader.follow(section("When a lender joins or leaves"))
+    follow_this_month(reader, "February: a lost key and a new lender")
+    assert labels_of("analyst") == labels_of("north") == reader.shown[1]
+    (kept,) = reader.home("analyst").glob("results/earlier-*/queries.csv")
+    assert kept.read_text() == january
     joined = reader.output("operator1", "truthshare group join")
-    assert "New since you last joined: east (source)" in joined
-    assert "Gone since you last joined: west (source)" in joined
-    refusal = reader.do(
-        "analyst", f"{create} --source analyst-group/sources --source ../west/west.crt", status=2
-    )
+    assert "New since you last joined: east (source), north (source)" in joined
+    assert "Gone since you last joined: north (source), west (source)" in joined
+    refusal = reader.do("analyst", f"{create} --source ../west/west.crt", status=2)
     assert "'west' is not among the sources" in refusal
-    assert "3: east, north, south" in reader.do("analyst", create)
+    old_result = "truthshare job result january.job --config north.yaml"
+    assert "not among its recipients" in reader.do("north", old_result, status=2)
 
 
 def test_the_page_names_every_metric():
