@@ -130,13 +130,19 @@ class ServerConfig(DaemonConfig):
                 raise SchemaError("must be above 0", (key,))
 
     def warnings(self) -> list[str]:
-        if self.sources != "any":
-            return []
-        return [
-            "`sources` is `any`, so an analyst can fill a roster with keys of its own around one "
-            "real source, and read that source's answers off the result. List the sources' "
-            "certificates, as `truthshare group join` does."
-        ]
+        warnings = []
+        if self.sources == "any":
+            warnings.append(
+                "`sources` is `any`, so an analyst can fill a roster with keys of its own around "
+                "one real source, and read that source's answers off the result. List the sources' "
+                "certificates, as `truthshare group join` does."
+            )
+        if self.min_answers and "private" in self.releases and self.max_epsilon is None:
+            warnings.append(
+                "`min_answers` does not bind a private job, and one with a large ε shows a lone "
+                "answer. Set `max_epsilon` too, or take `private` out of `releases`."
+            )
+        return warnings
 
 
 def load(path: Path) -> DealerConfig | ServerConfig:

@@ -227,7 +227,9 @@ class Client:
             if now.state == "failed":  # a restored server may not know
                 raise TruthshareError(f"Job {now.id} has failed. {now.problem}")
             if now.state == "open" and len(now.submitted) < now.min_sources:
-                raise TruthshareError(_too_few_sources(now))
+                own, _ = await session.ask_both(messages.ListJobs(), messages.Jobs)
+                if now.id in own.ids:  # a recipient is shown no submissions, and is refused below
+                    raise TruthshareError(_too_few_sources(now))
             await session.start(id_of(job))
             return await session.status(id_of(job))
 
@@ -316,8 +318,8 @@ async def _delete(access: Access, job: str) -> None:
             await ask_one(access, server, messages.Delete(job), messages.Ok)
         except InputError as unknown:
             return str(unknown)
-        except TruthshareError as error:
-            raise type(error)(f"{error} That server may still hold the job: repeat.") from None
+        except UnavailableError as error:
+            raise UnavailableError(f"{error} That server may still hold the job: repeat.") from None
         return None
 
     first, second = await both(at)

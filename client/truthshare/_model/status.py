@@ -13,6 +13,10 @@ _RESTORED = (
     "{} has lost its share of the result, as after restoring a backup. A job never runs twice: "
     "delete it, and create a new one."
 )
+_KEPT_WHILE_BARRED = (
+    " Both servers still hold your submission, which counts if your key is listed again before "
+    "the job starts. `withdraw` deletes it."
+)
 _UNSETTLED = (
     "server1 still holds its half of an earlier submission of yours, which server2 could make "
     "count if it cheats. Submit again to have it deleted."
@@ -113,9 +117,15 @@ def for_source(job: str, first: Standing, second: Standing) -> SourceStatus:
     counting = next((each for each in second.attempts if each in first.attempts), None)
     if first.is_barred or second.is_barred:
         barring = "server1" if first.is_barred else "server2"
-        counting, problem = None, f"{barring} no longer lists your key. Ask its operator."
+        problem = f"{barring} no longer lists your key. Ask its operator."
+        if counting is not None:
+            problem += _KEPT_WHILE_BARRED
+        counting = None
     elif counting is None and (first.attempts or second.attempts):
-        problem = "Only one server got its half of a submission of yours, which does not count."
+        problem = (
+            "Only one server got its half of a submission of yours, which does not count. Submit "
+            "again, or run `withdraw` to have that half deleted."
+        )
     elif counting is not None and counting != first.attempts[-1]:
         problem = "Your latest submission was cut short, and an earlier one counts."
     else:

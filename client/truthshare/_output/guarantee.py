@@ -1,6 +1,7 @@
 """What a private release promises, and what not, in plain words that any console can show."""
 
 import math
+from decimal import ROUND_CEILING, Context, Decimal
 
 _WORLDS = {
     "answer": "under one answer as under another, or none",
@@ -15,9 +16,12 @@ LIMITS = {
 
 
 def promise(epsilon: float, delta: float, protect: str) -> str:
-    factor = math.exp(epsilon)
-    times = f"{factor:,.{0 if factor >= 100 else 1 if epsilon >= 1 else 2}f}"
+    # Both are bounds, and so must never be rounded down.
+    factor = Decimal(math.exp(epsilon))
+    places = 0 if factor >= 100 else 2
+    times = f"{factor.quantize(Decimal(10) ** -places, ROUND_CEILING):,}"
+    chance = float(Context(prec=2, rounding=ROUND_CEILING).create_decimal(repr(delta)))
     return (
         f"Whatever the analyst sees is at most {times} times as likely {_WORLDS[protect]} "
-        f"(epsilon = {epsilon:g}), plus an added chance of {delta:.2g} (delta)."
+        f"(epsilon = {epsilon:g}), plus an added chance of {chance:.2g} (delta)."
     )

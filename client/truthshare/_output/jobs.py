@@ -31,7 +31,9 @@ def job_status(job: JobStatus) -> str:
 
 
 def source_status(job: SourceStatus) -> str:
-    if not job.submitted:
+    if not job.submitted and job.receipt is not None:
+        submitted = "not your latest submission, but an earlier one, which counts"
+    elif not job.submitted:
         submitted = "no"
     elif job.state in ENDED:
         submitted = "yes. A server deletes its half once the job has ended there."

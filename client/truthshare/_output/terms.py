@@ -91,7 +91,7 @@ def _who_runs_it(job: Description, servers: Sequence[Endpoint], group: KnownPart
     if group is None:
         yield "Dealer", "a third operator, whom the servers' operators choose"
     else:
-        yield "Dealer", named(group.dealer, "dealer")
+        yield "Dealer", f"{named(group.dealer, 'dealer')}\nunless the servers' operators change it"
 
 
 def _what_is_asked(job: Description, names: Sequence[str], labels: Sequence[str]) -> Rows:
@@ -115,7 +115,7 @@ def _who_takes_part(job: Description, group: KnownParties | None) -> Rows:
     if group is None:
         names = (
             "Unverified: they are the analyst's word, and any of them may be its own. `submit` "
-            "checks them if you have joined a group."
+            "checks them if you have joined the group that these two servers belong to."
         )
     else:
         names = unconfirmed_names(job, group) or "Each has the key that your group file gives it."
@@ -151,9 +151,10 @@ def _what_is_released(job: Description) -> Rows:
 def _withheld(min_answers: int) -> str:
     return (
         f"A query with fewer than {counted(min_answers, 'answer')} gets no label, y or δ, and is "
-        "marked as withheld. That is no proof of privacy. Your answer to it still counts in your "
-        "trust, and so moves other results. Sources that side with the analyst count toward the "
-        f"{min_answers:,}. A query that all answer alike shows every answer."
+        "marked as withheld. That is no proof of privacy. Your answer to it still moves your "
+        "trust and other queries' results. An analyst who knows or guesses the other answers can "
+        "work it out from those, under any release. Sources that side with the analyst count "
+        f"toward the {min_answers:,}. A query that all answer alike shows every answer."
     )
 
 

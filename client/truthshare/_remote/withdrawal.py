@@ -31,12 +31,14 @@ async def withdraw(access: Access, job: str) -> bool:
 def _half_confirmed(
     confirming: str, reply: Withdrawn, other: str, cause: TruthshareError
 ) -> TruthshareError:
-    has_done = "has deleted its half" if reply.was_held else "holds nothing"
-    return _error(
-        cause,
-        f"{confirming} {has_done} of your submission. If it is honest, that is enough to keep "
-        f"your answers out of the job. But {other} has not confirmed the withdrawal. {cause}",
-    )
+    if reply.was_held:
+        confirmed = (
+            f"{confirming} has deleted its half of your submission. If it is honest, and the job "
+            "has not started, that is enough to keep your answers out of it."
+        )
+    else:
+        confirmed = f"{confirming} holds nothing of your submission."
+    return _error(cause, f"{confirmed} But {other} has not confirmed the withdrawal. {cause}")
 
 
 def _error(cause: TruthshareError, text: str) -> TruthshareError:

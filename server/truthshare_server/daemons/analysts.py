@@ -137,6 +137,10 @@ class AnalystHandler:
         # Nothing says whose job it was if only unaccounted shares are left, so the id must do.
         if await self.jobs.remove_unaccounted(id, "deleted by an analyst"):
             return
+        job = self.jobs.get(id)
+        if job is not None and job.description.analyst != analyst:
+            # A client takes an `InputError` to mean that this server has nothing to delete.
+            raise TruthshareError(f"Job {id} is another analyst's, so {self.role} keeps it.")
         if not self.store.has_removed(id):
             await self.jobs.remove(self._job_of(analyst, id), "deleted by its analyst")
 

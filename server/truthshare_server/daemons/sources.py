@@ -40,6 +40,10 @@ class SourceHandler:
 
     async def answer(self, request: Request, caller: Certificate, link: Link) -> None:
         job = self.jobs.get(request.job)
+        is_withdrawal = isinstance(request, Withdraw)
+        if job is None and is_withdrawal and self._delete_unaccounted(request.job, caller):
+            await link.send(Withdrawn(was_held=True))
+            return
         if job is None or caller.fingerprint not in job.submitters:
             raise InputError(
                 f"{self.dialer.role} has no such job with {caller} on its roster. The job has "
@@ -73,6 +77,7 @@ class SourceHandler:
         replaced = await submissions.receive(request, link, job, self.store, first=first)
         log.info("job %s: stored %d submission(s) from %s", job.id, len(request.sources), caller)
         self.metrics.count("submissions", len(request.sources))
+        self._delete_unaccounted(job.id, caller)  # they are of a submission that this one replaces
         if first:
             if link.idle_seconds is not None:  # the source comes back here after server 2
                 link.idle_seconds = submissions.seconds_for_second_half(request, job.description)
@@ -126,13 +131,19 @@ class SourceHandler:
         if submitted:
             job.move("withdraw")
             job.drop(submitted, "which withdrew")
-        unaccounted = self.store.files.unaccounted
-        with self.store.database.writing():
-            had_unaccounted = unaccounted.delete_uploads_of(job.id, caller.fingerprint)
-        if unaccounted.has_uploads_of_unknown_owners(job.id):
+        had_unaccounted = self._delete_unaccounted(job.id, caller)
+        if self.store.files.unaccounted.has_uploads_of_unknown_owners(job.id):
             raise TruthshareError(
                 f"{self.dialer.role} has deleted the shares that it knows to be yours. But it has "
                 "set aside others of this job, and cannot tell whose they are. Ask its operator "
                 "to delete `unaccounted`, under its `data`."
             )
         return Withdrawn(bool(submitted) or had_unaccounted)
+
+    def _delete_unaccounted(self, job: str, caller: Certificate) -> bool:
+        """Delete the caller's shares that the database does not name. Say if there were any."""
+        unaccounted = self.store.files.unaccounted
+        with self.store.database.writing():
+            return unaccounted.has_job(job) and unaccounted.delete_uploads_of(
+                job, caller.fingerprint
+            )

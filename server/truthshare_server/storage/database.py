@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import logging
 import sqlite3
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -11,6 +12,8 @@ from typing import Any
 from truthshare_protocol import schema
 from truthshare_protocol.errors import InputError, UnavailableError
 from truthshare_server.storage.files import ShareFiles, pending
+
+log = logging.getLogger(__name__)
 
 FORMAT = 3
 DATABASE = "jobs.sqlite"
@@ -58,7 +61,7 @@ class Database:
         self._owner = owner
         self._files = files
         path.touch(mode=0o600)
-        self.connection = sqlite3.connect(path)
+        self.connection = _connect(path)
         version = self._readable_format(path)
         self.connection.executescript(
             f"PRAGMA synchronous = {'FULL' if durable else 'OFF'};"
@@ -118,6 +121,22 @@ class Database:
         """Clear deleted rows from the write-ahead log, unless a reader or a full disk bars it."""
         with contextlib.suppress(sqlite3.OperationalError):
             self.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+
+
+def _connect(path: Path) -> sqlite3.Connection:
+    """Open the database, even on a disk that has no room for the index that readers share."""
+    connection = sqlite3.connect(path)
+    try:
+        connection.execute("PRAGMA user_version")
+    except sqlite3.OperationalError as error:
+        if not error.sqlite_errorname.startswith(("SQLITE_IOERR", "SQLITE_FULL")):
+            raise
+        connection.close()
+        connection = sqlite3.connect(path)
+        # SQLite then keeps that index in memory, and lets no other program read.
+        connection.execute("PRAGMA locking_mode = EXCLUSIVE")
+        log.warning("The disk seems to be full. Once it has room, `backup` needs a restart.")
+    return connection
 
 
 def to_json(record: object) -> str:

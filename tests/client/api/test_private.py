@@ -35,7 +35,7 @@ def test_the_outputs_state_the_guarantee(running, tmp_path, protect, name, where
     outputs = "--out", tmp_path, "--report", tmp_path / "report.html"
     shown = invoke("run", ANSWERS, "--epsilon", 1, "--protect", protect, *place, *outputs)
     report = (tmp_path / "report.html").read_text()
-    assert all("at most 2.7 times as likely" in text for text in (shown, report))
+    assert all("at most 2.72 times as likely" in text for text in (shown, report))
     condition = "saw the answers and the noise" if where == "plain" else "removed the noise"
     assert condition in shown and condition in report
     assert "Secure error" not in report

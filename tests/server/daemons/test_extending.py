@@ -72,3 +72,4 @@ def test_an_operator_demands_a_least_min_answers(stopped, role):
     job = stopped.create(CHOICES, min_answers=3)
     assert "fewer than 3 answers gets no label" in " ".join(job.terms.split())
     stopped.create(CHOICES, epsilon=1)
+    assert "does not bind a private job" in (stopped.directory / f"{role}.log").read_text()

@@ -9,7 +9,7 @@ import pytest
 import truthshare
 from deployment import invoke
 from groups import own_group, shared_group
-from scenes import CHOICES, SERVERS, ask, assert_right, finish
+from scenes import CHOICES, SERVERS, ask, assert_right, finish, operate
 from truthshare_protocol.errors import InputError, TruthshareError
 from truthshare_protocol.net.messages import (
     Cancel,
@@ -94,3 +94,12 @@ def test_a_recipient_that_has_left_the_group_gets_nothing(stopped):
     stopped.join("server2")
     with pytest.raises(TruthshareError, match="server2 no longer lists your key"):
         stopped.client_of("s1").result(job)
+
+
+def test_another_analyst_is_never_told_that_it_has_deleted_or_may_start_a_job(group):
+    job = group.submitted(CHOICES, recipients=["audit"])
+    with pytest.raises(InputError, match="another analyst's"):
+        group.client_of("audit").start(job.id)
+    operate(group, "server2", "delete", job.id)
+    with pytest.raises(TruthshareError, match="another analyst's, so server1 keeps it"):
+        group.client_of("audit").delete(job.id)

@@ -2,11 +2,13 @@
 
 import asyncio
 import shutil
+import signal
+import subprocess
 
 import pytest
 
 import truthshare
-from deployment import until
+from deployment import BIN, until
 from disks import full_disk, needs_rlimit
 from scenes import (
     CHOICES,
@@ -127,6 +129,46 @@ def test_withdrawing_and_cancelling_reach_unaccounted_shares(stopped, tmp_path):
         truthshare.withdraw(job, key=stopped.key("s1"))
     stopped.client.cancel(job)
     assert not unaccounted.exists() and stopped.client.problems() == []
+
+
+def test_a_new_submission_replaces_an_unaccounted_one(stopped, tmp_path):
+    job = stopped.start().create(CHOICES)
+    _, unaccounted = lose_rows(stopped, "server1", tmp_path, lambda: stopped.submit(job, CHOICES))
+    stopped.submit(job, OTHER_CHOICES)
+    assert not unaccounted.exists()
+
+
+def test_withdrawing_reaches_the_shares_of_a_job_that_the_database_lacks(stopped, tmp_path):
+    def submit_to_a_new_job():
+        return stopped.submitted(CHOICES)
+
+    stopped.start().create(CHOICES)  # a server admits only the keys on some roster
+    job, unaccounted = lose_rows(stopped, "server2", tmp_path, submit_to_a_new_job)
+    assert truthshare.withdraw(job, key=stopped.key("s0"))
+    assert len(list((unaccounted / job.id).iterdir())) == len(CHOICES) - 1
+
+
+def test_a_restored_server_that_holds_nothing_reassures_nobody(stopped, tmp_path):
+    job = stopped.start().create(CHOICES)
+    operate(stopped, "server1", "backup", tmp_path / "backup")
+    stopped.submit(job, CHOICES)
+    finish(stopped, job)
+    stopped.stop("server1")
+    stopped.configure("server1", data=str(tmp_path / "backup"))
+    stopped.start("server1")
+    with pytest.raises(TruthshareError, match="server1 holds nothing of your submission. But"):
+        truthshare.withdraw(job, key=stopped.key("s0"))
+
+
+@needs_rlimit
+def test_a_stopped_server_deletes_on_a_full_disk(stopped):
+    job = stopped.start().submitted(CHOICES)
+    stopped.stop("server2", signal.SIGTERM)
+    config = stopped.directory / "server2.yaml"
+    command = f"ulimit -f 0; exec {BIN}/truthshare-server --config {config} delete {job.id}"
+    done = subprocess.run(["sh", "-c", command], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert not stopped.share_files("server2", job)
 
 
 @pytest.mark.parametrize("who", ["analyst", "operator"])
