@@ -13,7 +13,7 @@ from truthshare._api.ledger import Ledger, Spending
 from truthshare._api.method import number
 from truthshare._api.source import Place, access_to
 from truthshare._api.warnings import two_class_warning
-from truthshare._group.vetting import check_names, joined_group, parties_of
+from truthshare._group.vetting import check_names, has_joined_a_group, joined_group, parties_of
 from truthshare._model.parties import KnownParties
 from truthshare._model.progress import Progress, no_progress
 from truthshare._model.status import Receipt
@@ -33,6 +33,11 @@ if TYPE_CHECKING:
     import pandas
 
 log = logging.getLogger("truthshare")
+
+_OTHER_SERVERS = (
+    "This job is NOT on the servers of the group that you have joined, so no name in it is "
+    "verified. Whoever runs both of its servers can read your answers."
+)
 
 
 class Classifier(Protocol):
@@ -186,7 +191,8 @@ class Submission:
             await session.settle(job.id, id)
             if (await session.standing(job.id)).receipt != id:
                 raise UnavailableError(
-                    "The submission does not count: your key was used or removed meanwhile."
+                    "The submission does not count: your key was used or removed meanwhile, or a "
+                    "server is faulty."
                 )
             return Receipt(
                 id=id,
@@ -199,7 +205,10 @@ class Submission:
         try:
             return in_session(self.access, send)
         except UnavailableError as error:
-            raise UnavailableError(f"{error} It is safe to submit again.") from None
+            raise UnavailableError(
+                f"{error} It is safe to submit again. Until then an earlier submission of yours "
+                "may still count, which `job status` shows."
+            ) from None
 
 
 def prepare(
@@ -223,6 +232,8 @@ def prepare(
     upload, gives, notes, tally = read(answers, reading, job, source)
     if futile := two_class_warning(file.description.method, file.vocabulary):
         notes += (f"Tell the analyst: {futile}",)
+    if group is None and has_joined_a_group(access.identity.path):
+        notes += (_OTHER_SERVERS,)
     summary = f"You are {source}, and {gives}."
     return Submission(job, access, group, upload, summary, notes, tally, ledger, spending)
 

@@ -25,6 +25,10 @@ def joined_group(servers: tuple[str, ...], *own_files: Path) -> Membership | Non
     return None
 
 
+def has_joined_a_group(key: Path) -> bool:
+    return Home(key).joined.exists()
+
+
 def parties_of(group: Membership) -> KnownParties:
     return KnownParties(
         {card.holder.fingerprint: KnownParty(card.name, card.role) for card in group.cards}

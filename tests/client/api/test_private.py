@@ -12,6 +12,7 @@ import truthshare
 from datasets import ROOT, crowd, rows
 from deployment import as_matrix, invoke
 from scenes import CHOICES, SERVERS, ask, attempts, finish, stopped_forks
+from truthshare._output.guarantee import promise
 from truthshare_protocol.errors import InputError
 from truthshare_protocol.net import identity, messages
 
@@ -235,3 +236,10 @@ def test_a_job_that_a_server_no_longer_permits_spends_nothing(stopped, role):
         ask(stopped, "s0", role, request)
     within = stopped.create(CHOICES, epsilon=1)
     assert truthshare.submit(within, {"q0": "yes"}, key=stopped.key("s0"), max_epsilon=1)
+
+
+def test_the_promise_never_rounds_a_bound_down():
+    text = promise(4.7, 1.01e-6, "answer")  # e^4.7 is 109.9
+    assert "at most 110 times" in text and "chance of 1.1e-06" in text
+    assert "at most 7.39 times" in promise(2, 1e-6, "answer")
+    assert "at most 149 times" in promise(5, 1e-6, "answer")  # 148.4

@@ -75,7 +75,8 @@ def test_a_removed_key_cannot_submit_does_not_count_and_blocks_nothing(stopped):
         with pytest.raises(TruthshareError, match=f"{role} no longer lists"):
             stopped.submit(job, choices, sources=[source])
     assert stopped.client.status(job).absent == ("s3", "s4")
-    assert not truthshare.status(job, key=stopped.key("s3")).submitted
+    barred = truthshare.status(job, key=stopped.key("s3"))
+    assert not barred.submitted and "counts if your key is listed again" in barred.problem
     assert truthshare.withdraw(other, key=stopped.key("s3"))
     assert finish(stopped, job).absent == ("s3", "s4")
 

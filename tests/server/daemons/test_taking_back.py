@@ -156,7 +156,7 @@ def test_a_restored_server_that_holds_nothing_reassures_nobody(stopped, tmp_path
     stopped.stop("server1")
     stopped.configure("server1", data=str(tmp_path / "backup"))
     stopped.start("server1")
-    with pytest.raises(TruthshareError, match="server1 holds nothing of your submission. But"):
+    with pytest.raises(TruthshareError, match=r"server1 holds nothing of your submission\. But"):
         truthshare.withdraw(job, key=stopped.key("s0"))
 
 

@@ -14,6 +14,7 @@ from datasets import crowd
 from deployment import until
 from proxy import Proxy
 from scenes import CHOICES, OTHER_CHOICES, SERVERS, ask, assert_right, finish, linked
+from truthshare._output.jobs import source_status
 from truthshare_protocol.errors import InputError, TruthshareError, UnavailableError
 from truthshare_protocol.net.messages import Data, Ok, Start, Submit
 
@@ -92,6 +93,15 @@ def test_a_submission_whose_link_is_cut_can_be_repeated(running, tmp_path):
     assert len(running.share_files("server1", job)) == 1
     assert running.client.status(job).submitted == ()
     running.submit(job, choices)
+
+    with contextlib.closing(Proxy(running.ports["server2"])) as proxy:
+        addresses = job._file.addresses[0], proxy.address
+        rerouted = truthshare.Job(dataclasses.replace(job._file, addresses=addresses))
+        proxy.cut_after(20_000)
+        with pytest.raises(UnavailableError, match="an earlier submission of yours may still"):
+            running.submit(rerouted, choices[::-1])
+    shown = source_status(truthshare.status(job, key=running.key("s0")))
+    assert "Submitted  not your latest submission, but an earlier one, which counts" in shown
     assert_right(finish(running, job), choices)
 
 
