@@ -88,6 +88,8 @@ def test_joining_at_a_server_warns_before_a_changed_key_drops_a_submission(stopp
 
 def test_a_member_is_warned_of_a_job_on_other_servers(group, stopped, caplog):
     roster = {name: group.key(name).with_suffix(".crt") for name in ("s0", "s1", "s2")}
+    for role in SERVERS:
+        stopped.configure(role, sources="any")
     job = stopped.start().client.create_job(["q0"], roster)
     truthshare.submit(job, {"q0": "yes"}, key=group.key("s0"))
     assert "NOT on the servers of the group that you have joined" in caplog.text
