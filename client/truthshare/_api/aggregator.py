@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 
-from truthshare._api.inputs import Answers
 from truthshare._api.method import (
     DAWID_SKENE,
     EXACT,
@@ -18,6 +17,7 @@ from truthshare._api.method import (
 )
 from truthshare._api.result import Result
 from truthshare._api.run import access_for, run_job
+from truthshare._kinds import CellInputs
 from truthshare._model.table import AnswerList, AnswerTable, TypedIds, Vocabulary
 from truthshare._reading import declare
 from truthshare_protocol import algorithms
@@ -109,7 +109,7 @@ class Aggregator:
         table, typed_ids = _read(data)
         method = self._method()
         self.result_ = run_job(
-            Answers(table), method, self._access, sparse=self._sparse, plain=self._plain
+            CellInputs(table), method, self._access, sparse=self._sparse, plain=self._plain
         )
         chances = _chances(self.result_) if method.every_class else None
         filled = _without_ties(self.result_, table, chances) if self._break_ties else self.result_

@@ -7,11 +7,16 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from truthshare._api.encrypted_ids import encrypt_ids
 from truthshare._api.job import Wording
-from truthshare._api.sealing import seal
+from truthshare._kinds.models import upload_of_features
 from truthshare._model.linear import FeatureTable
 from truthshare._reading import FileFormat, clean
+from truthshare._remote.access import Access
+from truthshare._remote.session import Session, in_session
+from truthshare._remote.uploads import Upload
 from truthshare_protocol.errors import InputError
+from truthshare_protocol.limits import MAX_CELLS, MAX_CELLS_IN_BLOCKS, check_count
 from truthshare_protocol.net.identity import Identity
 
 log = logging.getLogger("truthshare")
@@ -19,29 +24,56 @@ log = logging.getLogger("truthshare")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Asked:
+    """Queries that the sources see, and answer themselves."""
+
     ids: Sequence[str]
     as_given: Sequence[Any]
-    features: FeatureTable | None
-
-    @staticmethod
-    def of(queries: Iterable[Any] | None, features: object, form: FileFormat) -> "Asked":
-        if (queries is None) == (features is None):
-            raise InputError("Give either the queries (--queries) or their features (--features).")
-        if queries is not None:
-            given = queries if isinstance(queries, str) else _listed(queries, form)
-            return Asked(_checked_queries(given), given, None)
-        from truthshare._reading.models import queries_as_given, read_features
-
-        table = read_features(features, form)
-        for note in table.notes:
-            log.warning("%s", note)
-        return Asked(table.queries, queries_as_given(features, table), table)
 
     def worded(self, rest: Wording, analyst: Identity) -> Wording:
-        if self.features is None:
-            return dataclasses.replace(rest, queries=tuple(self.ids))
-        sealed = seal(self.features.queries, analyst, rest.salt)
-        return dataclasses.replace(rest, features=self.features.features, sealed_queries=sealed)
+        """Return the wording with the queries added."""
+        return dataclasses.replace(rest, queries=tuple(self.ids))
+
+    def uploads(self) -> list[Upload]:
+        """Return what the analyst shares when it creates the job."""
+        return []
+
+    def check_private_size(self, sources: int, classes: int, access: Access) -> None:
+        """Refuse too large a private job. The usual advice, --sparse, is of no use to it."""
+        most = MAX_CELLS_IN_BLOCKS if in_session(access, Session.has_clusters) else MAX_CELLS
+        cells = len(self.ids) * sources * max(classes, 1)
+        check_count(cells, most, "cells", ". Split the private job")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class AskedOfModels(Asked):
+    """Queries that stay secret, and whose features the servers give to the sources' models."""
+
+    features: FeatureTable
+
+    def worded(self, rest: Wording, analyst: Identity) -> Wording:
+        encrypted = encrypt_ids(self.features.queries, analyst, rest.salt)
+        return dataclasses.replace(rest, features=self.features.features, sealed_queries=encrypted)
+
+    def uploads(self) -> list[Upload]:
+        return [upload_of_features(self.features)]
+
+    def check_private_size(self, sources: int, classes: int, access: Access) -> None:
+        """Leave the check to the job's description, whose advice suits a job of models."""
+
+
+def read_asked(queries: Iterable[Any] | None, features: object, form: FileFormat) -> Asked:
+    """Read the queries or their features, whichever the analyst gives."""
+    if (queries is None) == (features is None):
+        raise InputError("Give either the queries (--queries) or their features (--features).")
+    if queries is not None:
+        given = queries if isinstance(queries, str) else _listed(queries, form)
+        return Asked(_checked_queries(given), given)
+    from truthshare._reading.models import queries_as_given, read_features
+
+    table = read_features(features, form)
+    for note in table.notes:
+        log.warning("%s", note)
+    return AskedOfModels(table.queries, queries_as_given(features, table), table)
 
 
 def _listed(queries: Iterable[Any], form: FileFormat) -> list[Any]:

@@ -11,13 +11,13 @@ from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from truthshare._api.asked import Asked
+from truthshare._api.asked import read_asked
 from truthshare._api.deadline import seconds_of
+from truthshare._api.encrypted_ids import decrypt_ids
 from truthshare._api.job import Job, JobFile, Wording, format_of, id_of, title_of
 from truthshare._api.members import Sources, recipients_of, roster_of
 from truthshare._api.method import ALGORITHM, ITERATIONS, ROUNDED, Option, method_of, noise_warnings
 from truthshare._api.result import Result, for_users
-from truthshare._api.sealing import unseal
 from truthshare._api.warnings import two_class_warning, undecided_warnings
 from truthshare._group.membership import Membership
 from truthshare._group.vetting import joined_group
@@ -32,11 +32,9 @@ from truthshare._remote.health import health_of
 from truthshare._remote.loop import complete
 from truthshare._remote.rebuild import fetch_result
 from truthshare._remote.session import Session, ask_one, both, in_session
-from truthshare._remote.uploads import of_features
 from truthshare._remote.waiting import PATIENCE, wait_until_done
 from truthshare_protocol.errors import InputError, TruthshareError, UnavailableError
 from truthshare_protocol.job.description import Description, digest_of
-from truthshare_protocol.limits import MAX_CELLS, MAX_CELLS_IN_BLOCKS, check_count
 from truthshare_protocol.net import messages
 from truthshare_protocol.privacy import Unit
 from truthshare_protocol.shape import Release
@@ -134,17 +132,14 @@ class Client:
         if futile := two_class_warning(method, vocabulary):
             log.warning("%s", futile)
         salt, closes = secrets.token_hex(32), None if deadline is None else seconds_of(deadline)
-        asked = Asked.of(queries, features, or_default(file_format))
+        asked = read_asked(queries, features, or_default(file_format))
         wording = asked.worded(
             Wording((), vocabulary.labels, salt, title or ""), self._access.identity
         )
         addresses = tuple(server.address for server in self._access.servers)
 
-        if method.release == "private" and asked.features is None:  # it cannot be sparse
-            in_blocks = in_session(self._access, Session.has_clusters)
-            most = MAX_CELLS_IN_BLOCKS if in_blocks else MAX_CELLS
-            cells = len(asked.ids) * len(certificates) * max(vocabulary.classes, 1)
-            check_count(cells, most, "cells", ". Split the private job")
+        if method.release == "private":
+            asked.check_private_size(len(certificates), vocabulary.classes, self._access)
         # Millions of queries take longer to hash and write out than an open link may be silent.
         description = Description(
             analyst=self._access.identity.certificate.fingerprint,
@@ -172,10 +167,8 @@ class Client:
         async def create(session: Session) -> None:
             try:
                 await session.create(description)
-                if asked.features is not None:
-                    await session.submit(
-                        description, of_features(asked.features.values), no_progress
-                    )
+                for upload in asked.uploads():
+                    await session.submit(description, upload, no_progress)
             except BaseException:
                 await cancel_quietly(self._access, description.id)  # one may have accepted it
                 raise
@@ -288,7 +281,7 @@ class Client:
 
     def _queries_of(self, job: Job) -> Sequence[str]:
         wording = job._file.wording
-        return wording.queries or unseal(
+        return wording.queries or decrypt_ids(
             wording.sealed_queries, self._access.identity, wording.salt
         )
 

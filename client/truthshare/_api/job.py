@@ -40,6 +40,11 @@ class Wording:
         if not isinstance(self.title, str) or len(self.title) > MAX_TITLE:
             raise InputError(f"A title must be text of at most {MAX_TITLE} characters.")
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The queries that sources answer, or in a job of models the features that they weigh."""
+        return self.features or self.queries
+
 
 def format_of(job: Description, wording: Wording) -> int:
     """Return the oldest format that can hold the job, so that sources upgrade only if they must."""
@@ -144,7 +149,7 @@ class Job:
         return terms(
             file.description,
             file.servers,
-            wording.features or wording.queries,
+            wording.names,
             wording.labels,
             wording.title,
             group,

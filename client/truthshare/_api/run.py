@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from truthshare._api.client import cancel_quietly
-from truthshare._api.inputs import Answers, Table, read_inputs
+from truthshare._api.inputs import Table, read_inputs, shape_of
 from truthshare._api.method import ALGORITHM, EXACT, ITERATIONS, Option, method_of, noise_warnings
 from truthshare._api.result import Result, for_users
 from truthshare._api.warnings import disagreement_warnings, two_class_warning
+from truthshare._kinds import Inputs
 from truthshare._local.daemons import local_daemons
 from truthshare._local.plain import run_plain
 from truthshare._model.progress import Progress, no_progress
@@ -101,7 +102,7 @@ def access_for(
 
 
 def run_job(
-    inputs: Answers,
+    inputs: Inputs,
     method: Method,
     access: Access | None = None,
     *,
@@ -111,13 +112,14 @@ def run_job(
 ) -> Result:
     # A sparse job tells other operators more, so it must be asked for.
     remote = access is not None
-    shape = inputs.shape(method, bool(sparse) if remote else sparse, plain=plain, in_blocks=remote)
+    inputs = inputs.for_job(method, sparse=bool(sparse) if remote else sparse, plain=plain)
+    shape = shape_of(inputs, method, in_blocks=remote)
     check_method(method, shape)
     table, drowned = inputs.table, noise_warnings(shape, method)
     if futile := two_class_warning(method, table.vocabulary):
         log.warning("%s", futile)
     if plain:
-        result = run_plain(table, shape, method, progress)
+        result = run_plain(inputs, shape, method, progress)
     elif access is not None:
         result = complete(_run_secure(inputs, shape, method, access, progress, PATIENCE))
     else:
@@ -141,7 +143,7 @@ def _with_what_the_table_shows(result: ResultData, table: AnswerTable) -> Result
 
 
 async def _run_secure(
-    inputs: Answers,
+    inputs: Inputs,
     shape: Shape,
     method: Method,
     access: Access,

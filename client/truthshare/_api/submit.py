@@ -14,18 +14,17 @@ from truthshare._api.method import number
 from truthshare._api.source import Place, access_to
 from truthshare._api.warnings import two_class_warning
 from truthshare._group.vetting import check_names, has_joined_a_group, joined_group, parties_of
+from truthshare._kinds import Contribution, Request, SourceOptions, inputs_class
 from truthshare._model.parties import KnownParties
 from truthshare._model.progress import Progress, no_progress
 from truthshare._model.status import Receipt
 from truthshare._model.tally import Tally
 from truthshare._output.tally import tally_table
 from truthshare._output.terms import unconfirmed_names
-from truthshare._output.text import counted, printable
-from truthshare._reading import FileFormat, or_default, read_own_answers
-from truthshare._remote import uploads
+from truthshare._output.text import printable
+from truthshare._reading import FileFormat, or_default
 from truthshare._remote.access import Access
 from truthshare._remote.session import Session, in_session
-from truthshare._remote.uploads import Upload
 from truthshare_protocol.errors import InputError, UnavailableError
 from truthshare_protocol.job.description import Description
 
@@ -47,7 +46,6 @@ class Classifier(Protocol):
 
 
 OwnAnswers: TypeAlias = "str | os.PathLike[str] | pandas.DataFrame | Mapping[str, Any] | Classifier"
-_Read = tuple[Upload, str, tuple[str, ...], Tally | None]
 
 
 @dataclass(frozen=True, repr=False)
@@ -67,15 +65,6 @@ class Preview:
 
     def __repr__(self) -> str:
         return self._text
-
-
-@dataclass(frozen=True)
-class Reading:
-    """A source's options for reading what it submits."""
-
-    form: FileFormat
-    skip_unknown: bool
-    min_confidence: float | None
 
 
 @overload
@@ -143,8 +132,8 @@ def submit(
     """
     if not isinstance(job, Job):
         raise InputError("A submission needs the job itself. Read its file with `Job.load`.")
-    reading = Reading(or_default(file_format), skip_unknown, min_confidence)
-    submission = prepare(job, answers, key, config, proxy, reading, max_epsilon)
+    options = SourceOptions(or_default(file_format), skip_unknown, min_confidence)
+    submission = prepare(job, answers, key, config, proxy, options, max_epsilon)
     if submission.spending is not None:
         log.info("%s", submission.spending)
     if submission.group is not None and (
@@ -164,30 +153,28 @@ class Submission:
     access: Access
     group: KnownParties | None
     """The parties of the group that the source has joined, if the job is on its servers."""
-    upload: Upload
-    summary: str
-    """Who the source is and what it gives, for it to check."""
+    contribution: Contribution
     notes: tuple[str, ...]
-    tally: Tally | None
     ledger: Ledger
     spending: Spending | None
 
     def preview(self) -> Preview:
         """Return all that the source should check before it sends anything."""
-        lines = [self.job._terms(self.group), "", printable(self.summary)]
-        if self.tally is not None:
-            lines.append(tally_table(self.tally))
+        lines = [self.job._terms(self.group), "", printable(self.contribution.summary)]
+        tally = self.contribution.tally
+        if tally is not None:
+            lines.append(tally_table(tally))
         if self.spending is not None:
             lines.append(printable(str(self.spending)))
-        tally = self.tally or Tally({}, 0, 0)
+        tally = tally or Tally({}, 0, 0)
         return Preview(tally.answers, tally.unanswered, tally.skipped, "\n".join(lines))
 
     def send(self, progress: Progress) -> Receipt:
-        job = self.job._file.description
+        job, upload = self.job._file.description, self.contribution.upload
 
         async def send(session: Session) -> Receipt:
             before = await session.standing(job.id, to_submit=True)
-            id = await session.submit(job, self.upload, progress, lambda: self.ledger.spend(job))
+            id = await session.submit(job, upload, progress, lambda: self.ledger.spend(job))
             await session.settle(job.id, id)
             if (await session.standing(job.id)).receipt != id:
                 raise UnavailableError(
@@ -197,7 +184,7 @@ class Submission:
             return Receipt(
                 id=id,
                 job=job.id,
-                source=self.upload.sources[0],
+                source=upload.sources[0],
                 time=datetime.now(UTC),
                 replaced=before.receipt is not None,
             )
@@ -217,7 +204,7 @@ def prepare(
     key: Place,
     config: Place,
     proxy: str | None,
-    reading: Reading,
+    options: SourceOptions,
     max_epsilon: float | None,
 ) -> Submission:
     """Read and check a submission, without calling anybody."""
@@ -228,14 +215,14 @@ def prepare(
     group = _vetted_group(file.description, access, config)
     ledger = Ledger(access.identity.path, number(max_epsilon, "max_epsilon"))
     spending = ledger.preview(file.description)
-    read = _read_model if job.features else _read_answers
-    upload, gives, notes, tally = read(answers, reading, job, source)
+    request = Request(source, file.wording.names, file.vocabulary)
+    contribution = inputs_class(file.description.kind).read_own(answers, request, options)
+    notes = contribution.notes
     if futile := two_class_warning(file.description.method, file.vocabulary):
         notes += (f"Tell the analyst: {futile}",)
     if group is None and has_joined_a_group(access.identity.path):
         notes += (_OTHER_SERVERS,)
-    summary = f"You are {source}, and {gives}."
-    return Submission(job, access, group, upload, summary, notes, tally, ledger, spending)
+    return Submission(job, access, group, contribution, notes, ledger, spending)
 
 
 def _vetted_group(job: Description, access: Access, config: Place) -> KnownParties | None:
@@ -246,43 +233,3 @@ def _vetted_group(job: Description, access: Access, config: Place) -> KnownParti
         return None
     check_names(job, group)
     return parties_of(group)
-
-
-def _read_answers(data: object, reading: Reading, job: Job, source: str) -> _Read:
-    if reading.min_confidence is not None:
-        raise InputError("--min-confidence is for a job of models, and this one takes answers.")
-    file = job._file
-    table = read_own_answers(
-        data,
-        reading.form,
-        queries=job.queries,
-        vocabulary=file.vocabulary,
-        source=source,
-        skip_unknown=reading.skip_unknown,
-    )
-    shape = table.shape(sparse=file.description.sparse, in_blocks=True)
-    upload = uploads.of_answers([source], table, shape)
-    given = f"{int(table.counts()[0]):,} of {counted(len(table.queries), 'query', 'queries')}"
-    return upload, f"answer {given}", table.notes, Tally.of(table)
-
-
-def _read_model(data: object, reading: Reading, job: Job, source: str) -> _Read:
-    from truthshare._reading.models import read_model
-
-    if reading.skip_unknown or reading.form.recode:
-        raise InputError("--skip-unknown and --recode are for answers, and this job takes a model.")
-    model = read_model(
-        data,
-        reading.form,
-        features=job.features,
-        vocabulary=job._file.vocabulary,
-        min_confidence=reading.min_confidence,
-    )
-    weighed = int(model.coefficients.table[:-1].any(axis=1).sum())
-    used = f"{weighed:,} of {counted(len(job.features), 'feature')}"
-    return (
-        uploads.of_models([source], [model.coefficients]),
-        f"your model weighs {used}",
-        model.notes,
-        None,
-    )

@@ -7,11 +7,12 @@ import click
 
 from truthshare._api import source
 from truthshare._api.job import Job
-from truthshare._api.submit import Reading, prepare
+from truthshare._api.submit import prepare
 from truthshare._api.template import template as write_template
 from truthshare._cli import options, terminal
 from truthshare._cli.file_options import ALL_FORMAT, file_format
 from truthshare._cli.job_argument import job_or_id
+from truthshare._kinds import SourceOptions
 from truthshare._output.jobs import moment
 from truthshare._output.text import counted, listing, printable
 from truthshare._reading import FileFormat
@@ -71,7 +72,7 @@ def submit(
     form: FileFormat,
 ) -> None:
     """Send each server its share of your own answers, or in a job of models of your model."""
-    reading = Reading(form, skip_unknown, min_confidence)
+    reading = SourceOptions(form, skip_unknown, min_confidence)
     submission = prepare(Job.load(job_file), answers, key, config, proxy, reading, max_epsilon)
     click.echo(str(submission.preview()))
     if config is None and submission.group is None:

@@ -4,21 +4,18 @@ import dataclasses
 import time
 from datetime import UTC, datetime
 
+from truthshare._kinds import Inputs
 from truthshare._model.progress import Progress, no_progress
 from truthshare._model.result import Costs, ResultData
-from truthshare._model.table import AnswerTable
 from truthshare._remote.rebuild import decode, to_result
-from truthshare_protocol.arithmetic.interface import Matrix
-from truthshare_protocol.arithmetic.plain import Floats, PlainArithmetic, PlainMatrix
-from truthshare_protocol.arithmetic.plain_sparse import PlainSparseMatrix
+from truthshare_protocol.arithmetic.plain import PlainArithmetic
 from truthshare_protocol.circuit import evaluation
 from truthshare_protocol.circuit.release import schema_of
-from truthshare_protocol.ring import sharing
 from truthshare_protocol.shape import Method, Shape
 
 
 def run_plain(
-    table: AnswerTable, shape: Shape, method: Method, progress: Progress = no_progress
+    inputs: Inputs, shape: Shape, method: Method, progress: Progress = no_progress
 ) -> ResultData:
     started, done = time.perf_counter(), []
 
@@ -26,11 +23,7 @@ def run_plain(
         done.append(iteration)
         progress("iterations", iteration, method.iterations)
 
-    matrix: Matrix[Floats] = (
-        PlainSparseMatrix(shape, *table.listed)
-        if shape.sparse
-        else PlainMatrix(sharing.to_cells(table.choices, shape.classes))
-    )
+    table, matrix = inputs.table, inputs.plain_matrix(shape)
     vectors = evaluation.evaluate(PlainArithmetic(), matrix, shape, method, count)
     schema = schema_of(shape, method)
     released = dict(zip(schema.columns, vectors, strict=True))

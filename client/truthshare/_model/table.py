@@ -7,10 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from truthshare_protocol.limits import MAX_ANSWERS, check_count, check_size
-from truthshare_protocol.ring.lists import padded_length
-from truthshare_protocol.shape import Shape
-
 
 @dataclass(frozen=True)
 class Vocabulary:
@@ -56,15 +52,10 @@ class AnswerTable:
     skipped: int = 0
     """The rows of a source's own answers that were left out, since the job lacks their queries."""
 
-    def shape(self, *, sparse: bool, in_blocks: bool = False) -> Shape:
-        """`in_blocks` allows what only servers with clusters take."""
-        size = len(self.queries), len(self.sources), self.vocabulary.classes
-        if not sparse:
-            check_size(*size, in_blocks=in_blocks)
-            return Shape(*size)
-        counts = self.counts()
-        check_count(int(counts.sum()), MAX_ANSWERS, "answers")
-        return Shape(*size, sparse=True, lengths=tuple(map(padded_length, counts.tolist())))
+    @property
+    def size(self) -> tuple[int, int, int]:
+        """The numbers of queries, sources and classes, in the order that `Shape` takes them."""
+        return len(self.queries), len(self.sources), self.vocabulary.classes
 
     @property
     def choices(self) -> NDArray[np.int8]:

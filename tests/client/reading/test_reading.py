@@ -11,6 +11,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from truthshare._kinds import CellInputs
 from truthshare._model.table import Vocabulary
 from truthshare._reading import FileFormat, declare, read_answers, records
 from truthshare_protocol import limits
@@ -283,7 +284,7 @@ def test_a_limit_stops_the_reading_early(read, monkeypatch):
 def test_classes_count_towards_the_limit(read, monkeypatch):
     monkeypatch.setattr(limits, "MAX_CELLS", 8)
     with pytest.raises(InputError, match="9 cells"):
-        read(one_source("a b c")).shape(sparse=False)
+        CellInputs(read(one_source("a b c"))).shape(in_blocks=False)
 
 
 def test_a_workbook(tmp_path):

@@ -15,7 +15,7 @@ from datasets import crowd
 from deployment import DAEMONS, as_matrix
 from simulation import method
 from truthshare._cli import main
-from truthshare._remote import uploads
+from truthshare._kinds import cells as dense
 from truthshare_protocol.errors import InputError, TruthshareError
 from truthshare_protocol.mpc.blocks.block import Block
 from truthshare_protocol.net import identity
@@ -94,13 +94,13 @@ def test_without_clusters_a_job_is_one_block_and_a_larger_one_is_refused(running
 @pytest.mark.parametrize("classes", [0, 3])
 def test_any_block_gets_its_own_cells_from_the_uploads(tmp_path, classes, monkeypatch):
     monkeypatch.setattr(shares, "_PIECE_BYTES", 40)
-    monkeypatch.setattr(uploads, "_MOST_BYTES_AT_ONCE", 0)
+    monkeypatch.setattr(dense, "_MOST_BYTES_AT_ONCE", 0)
     shape, seeds, choices = (
         Shape(11, 3, classes),
         [fresh_seed() for _ in "abc"],
         crowd(0, 11, 3, classes),
     )
-    upload = uploads.of_answers("abc", SimpleNamespace(choices=choices), shape)
+    (upload,) = dense.CellInputs(SimpleNamespace(choices=choices)).uploads("abc", shape)
     (tmp_path / "server1").write_bytes(b"".join(seeds))
     (tmp_path / "server2").write_bytes(b"".join(x for _, x in upload.second_shares(seeds)))
 

@@ -5,11 +5,12 @@ from pathlib import Path
 import click
 
 from truthshare._api.compare import vote_marks
-from truthshare._api.inputs import Answers, in_float64
+from truthshare._api.inputs import in_float64
 from truthshare._api.method import method_of
 from truthshare._api.run import run_job
 from truthshare._cli import options, terminal
 from truthshare._cli.outputs import check_outputs
+from truthshare._kinds import CellInputs
 from truthshare._local.daemons import local_daemons
 from truthshare._output.findings import score
 from truthshare._output.grid import grid
@@ -39,7 +40,7 @@ def demo(out: Path | None) -> None:
     methods["--epsilon 4 (private, so it varies)"] = method_of(epsilon=4)
     with local_daemons() as local:
         results = {
-            option: run_job(Answers(table), method, local) for option, method in methods.items()
+            option: run_job(CellInputs(table), method, local) for option, method in methods.items()
         }
     by_vote = vote_marks(table, truth).percent_right
     rows = [("", "Labels right"), ("A plain vote, in the clear", by_vote)]
