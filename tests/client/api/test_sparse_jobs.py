@@ -156,7 +156,7 @@ def test_a_private_job_is_never_sparse(running, tmp_path):
 
 
 def test_too_many_answers_are_refused(monkeypatch):
-    monkeypatch.setattr("truthshare._model.table.MAX_ANSWERS", 10)
+    monkeypatch.setattr("truthshare._kinds.lists.MAX_ANSWERS", 10)
     with pytest.raises(InputError, match="12 answers are more than the limit of 10"):
         truthshare.run(np.ones((3, 4)), sparse=True)
 
