@@ -1,18 +1,15 @@
-"""What a daemon asks of its cluster. These are the answers of a daemon that has none."""
+"""What a daemon asks of its cluster."""
 
 import contextlib
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass
-from pathlib import Path
 
 from truthshare_protocol.errors import InputError, UnavailableError
 from truthshare_protocol.net.link import Link
 from truthshare_protocol.net.messages import Order, Role
 from truthshare_protocol.ring.words import Words
 from truthshare_protocol.shape import Shape
-from truthshare_server.config import DaemonConfig
-from truthshare_server.serving.daemon import Daemon
 from truthshare_server.serving.meter import ServerCosts
 from truthshare_server.storage.share_stream import StoredUpload
 
@@ -24,11 +21,15 @@ class AttemptHooks:
     uploads: Sequence[StoredUpload] = ()
     """The share of each source, in roster order, and then that of the analyst if there is one."""
     before_verdicts: Callable[[], object] = lambda: None
+    """This is called before the servers open which sources are valid."""
     after_verdicts: Callable[[Sequence[int]], object] = lambda rejected: None
+    """This is given the positions of the sources that are not valid."""
     progress: Callable[[int], object] = lambda iteration: None
 
 
 class Cluster:
+    """Stands in for the cluster of a daemon that has none. `DaskCluster` is a real one."""
+
     _LACK = "no cluster"
 
     def __init__(self, role: Role) -> None:
@@ -45,7 +46,7 @@ class Cluster:
         return []
 
     async def offers(self, shape: Shape) -> range:
-        """The numbers of blocks that this daemon could compute the job in now, the best first."""
+        """Return the numbers of blocks that the job could be computed in now, the best first."""
         self.check(shape, 1)
         return range(1, 2)
 
@@ -70,15 +71,3 @@ class Cluster:
 
     def _most(self, shape: Shape) -> int:
         return 1
-
-
-def cluster_of(daemon: Daemon, config: DaemonConfig, path: Path) -> Cluster:
-    if config.cluster is None:
-        return Cluster(config.role)
-    try:
-        from truthshare_server.cluster.on_dask import DaskCluster
-    except ImportError:
-        raise InputError(
-            f"{path} names a cluster, which needs Dask: pip install '.[cluster]'."
-        ) from None
-    return DaskCluster(daemon, config.cluster, config.cluster.daemon or config.own_address, path)

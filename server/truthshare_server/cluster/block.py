@@ -14,15 +14,17 @@ from truthshare_server.cluster.messages import (
     Assignment,
     BeforeVerdicts,
     Checked,
+    DataLink,
     Finished,
-    OwnLink,
     Reached,
 )
 from truthshare_server.serving.meter import Meter, ServerCosts
 
 
-def compute(role: Role, assignment: Assignment, own: Link, others: Mapping[Role, Link]) -> None:
-    daemon = _ToDaemon(own, speaks=assignment.index == 0)
+def compute(
+    role: Role, assignment: Assignment, data_link: Link, others: Mapping[Role, Link]
+) -> None:
+    daemon = _ToDaemon(data_link, speaks=assignment.index == 0)
     if role == "dealer":
         _deal(assignment, others["server2"])
         daemon.finish(ServerCosts(), [NO_WORDS])
@@ -62,7 +64,7 @@ class _ToDaemon:
     """All blocks are in step, so the first speaks for them."""
 
     def __init__(self, link: Link, *, speaks: bool) -> None:
-        self._link, self._speaks = OwnLink(link), speaks
+        self._link, self._speaks = DataLink(link), speaks
 
     def next_piece(self) -> Words:
         return self._link.receive_words(None)

@@ -1,8 +1,8 @@
 """What a daemon and its own workers say to each other.
 
-A worker opens two links. The first is its lifeline: it carries `Join`, `Assignment` and any
-refusal, and the worker stops computing when it ends. The second carries the shares, and then
-the rest of these. Of those, blocks other than the first send only `Finished`.
+A worker opens two links. Its control link carries `Join`, `Assignment` and any refusal, and the
+worker stops computing when that link ends. Its data link carries the shares, and then the other
+messages here. Blocks other than the first send only `Finished` on it.
 """
 
 from truthshare_protocol.net.blocking import BlockingLink
@@ -10,8 +10,8 @@ from truthshare_protocol.net.messages import DAEMON_VERSION, M, Message, Order
 from truthshare_server.serving.meter import ServerCosts
 
 
-class OwnLink(BlockingLink):
-    """The second link, on which threads wait for messages as well as for words."""
+class DataLink(BlockingLink):
+    """A worker's data link, on which threads wait for messages as well as for words."""
 
     def receive(self, kind: type[M]) -> M:
         with self.connection.lock:
@@ -33,7 +33,7 @@ class Assignment(Message, version=DAEMON_VERSION):
     keys: dict[str, str]
     """By role, the fingerprints of the other operators' workers that have this block."""
     place: int
-    """That of server 2's worker."""
+    """Which of the configured addresses server 2's worker for this block listens on."""
 
 
 class Add(Message, version=DAEMON_VERSION):
@@ -43,11 +43,11 @@ class Add(Message, version=DAEMON_VERSION):
 
 
 class BeforeVerdicts(Message, version=DAEMON_VERSION):
-    """Answered once the attempt is counted on disk."""
+    """The daemon replies to this once it has counted the attempt on disk."""
 
 
 class Checked(Message, version=DAEMON_VERSION):
-    """Answered if enough sources are left."""
+    """Names the sources that failed the input check. The daemon replies if enough are left."""
 
     rejected: tuple[int, ...]
 
@@ -57,7 +57,7 @@ class Reached(Message, version=DAEMON_VERSION):
 
 
 class Finished(Message, version=DAEMON_VERSION):
-    """Followed by the block's stretch of each released vector."""
+    """A worker sends this, and then its block's stretch of each released vector."""
 
     costs: ServerCosts
     lengths: tuple[int, ...]

@@ -26,12 +26,11 @@ class DaskCluster(Cluster):
 
     def __init__(self, daemon: Daemon, config: ClusterConfig, address: str, path: Path) -> None:
         """`address` is where the workers call the daemon."""
-        super().__init__(role := daemon.role)
-        self._config, self._expected_callers, self._turn = (
-            config,
-            daemon.expected_callers,
-            asyncio.Lock(),
-        )
+        role = daemon.role
+        super().__init__(role)
+        self._config = config
+        self._expected_callers = daemon.expected_callers
+        self._turn = asyncio.Lock()
         self._daemon = Endpoint(role, address, daemon.identity.certificate.fingerprint)
         if config.scheduler:
             self._pool = Pool.of_scheduler(role, config.scheduler, path)

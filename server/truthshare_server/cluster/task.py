@@ -37,7 +37,7 @@ def name(role: Role, index: int) -> str:
 
 
 def make_key(role: Role) -> str:
-    """Returns its fingerprint. The key is on disk for a moment, and never leaves this machine."""
+    """Return a new key's fingerprint. The key is briefly on disk, and stays on this machine."""
     with tempfile.TemporaryDirectory() as directory:  # TLS takes a key only from a file
         worker = _Worker(role, identity.generate(Path(directory) / "worker", days=1))
     if len(_waiting) == _MOST_WAITING:  # of attempts that ended before their second task
@@ -47,7 +47,7 @@ def make_key(role: Role) -> str:
 
 
 def work(key: str, index: int, daemon: Endpoint, addresses: Sequence[str]) -> str | None:
-    """Returns what went wrong, if the worker could not tell its daemon itself."""
+    """Compute one block. Return what went wrong, if the worker could not tell its daemon itself."""
     who = name(daemon.role, index)
     if (worker := _waiting.pop(key, None)) is None:
         return f"{who} has no key for this attempt: Dask has restarted it, or run a task twice."
@@ -71,21 +71,24 @@ class _Worker(Daemon):
     async def work(self, who: str, daemon: Endpoint, addresses: Sequence[str]) -> None:
         with contextlib.ExitStack() as links:
             place, listener = _listen(addresses, links) if self.role == "server2" else (0, None)
-            lifeline, own = [await self._call(daemon, daemon.role, links) for _ in range(2)]
+            control_link = await self._call(daemon, daemon.role, links)
+            data_link = await self._call(daemon, daemon.role, links)
 
             async def compute(assignment: Assignment) -> None:
                 others = await self._meet(assignment, addresses, listener, links)
                 await on_thread(
-                    lambda: block.compute(self.role, assignment, own, others), own, *others.values()
+                    lambda: block.compute(self.role, assignment, data_link, others),
+                    data_link,
+                    *others.values(),
                 )
 
             try:
-                assignment = await lifeline.ask(Join(place), Assignment)
+                assignment = await control_link.ask(Join(place), Assignment)
                 # The links stay until the daemon says so: the others may have more to read.
-                await watched(lifeline.receive(Ok), compute(assignment))
+                await watched(control_link.receive(Ok), compute(assignment))
             except Exception as error:
                 # Before the other links close, or their ends would blame this worker.
-                await lifeline.refuse(explain(error, who))
+                await control_link.refuse(explain(error, who))
 
     async def _meet(
         self,
@@ -111,7 +114,7 @@ class _Worker(Daemon):
 
 
 def _listen(addresses: Sequence[str], links: contextlib.ExitStack) -> tuple[int, socket.socket]:
-    """On the first address that is this machine's, and free."""
+    """Listen on the first free address that is this machine's, and say which that is."""
     for place, address in enumerate(addresses):
         with contextlib.suppress(TruthshareError):
             listener = links.enter_context(listen(address))

@@ -29,7 +29,8 @@ from truthshare_protocol.net.messages import (
     UnreachableError,
 )
 from truthshare_protocol.ring.words import fresh_seed
-from truthshare_server.cluster.base import AttemptHooks, cluster_of
+from truthshare_server.cluster.base import AttemptHooks
+from truthshare_server.cluster.from_config import cluster_of
 from truthshare_server.config import DealerConfig
 from truthshare_server.serving.daemon import Allowance, Daemon
 from truthshare_server.serving.threads import on_thread

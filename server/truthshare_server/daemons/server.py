@@ -17,7 +17,7 @@ from truthshare_server.attempts.block_count import BlockCount
 from truthshare_server.attempts.budget import Budget
 from truthshare_server.attempts.dialer import Dialer
 from truthshare_server.attempts.runner import Runner
-from truthshare_server.cluster.base import cluster_of
+from truthshare_server.cluster.from_config import cluster_of
 from truthshare_server.config import ServerConfig
 from truthshare_server.daemons import older_clients, recipients, sources
 from truthshare_server.daemons.analysts import AnalystHandler

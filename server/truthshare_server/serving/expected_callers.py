@@ -14,14 +14,14 @@ class ExpectedCallers:
         self._expected: dict[asyncio.Future[Link], tuple[str, str]] = {}
 
     def expect(self, key: str, name: str, links: contextlib.ExitStack) -> asyncio.Future[Link]:
-        """The next link from that fingerprint. Both it and the welcome last as long as `links`."""
+        """Expect one call from that fingerprint, until `links` closes. That closes its link too."""
         arrival = asyncio.get_running_loop().create_future()
         self._expected[arrival] = key, name
         links.callback(self._dismiss, arrival)
         return arrival
 
     def take(self, caller: Certificate, link: Link) -> bool:
-        """Whether the link was expected. It then belongs to whoever expected it."""
+        """Say whether the link was expected. It then belongs to whoever expected it."""
         for arrival, (key, name) in self._expected.items():
             if key == caller.fingerprint and not arrival.done():
                 link.connection.name = name

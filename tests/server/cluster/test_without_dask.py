@@ -165,4 +165,4 @@ def test_no_worker_is_sent_to_an_address_that_the_config_lacks(keys, places, com
     coordinator = Coordinator(None, daemon, None, ("127.0.0.1:7404", "127.0.0.1:7405"), order, {})
     link = SimpleNamespace(connection=SimpleNamespace(blame=TruthshareError))
     with pytest.raises(TruthshareError, match=complaint):
-        coordinator._checked(Vouch(keys, places), link)
+        coordinator._validated(Vouch(keys, places), link)
