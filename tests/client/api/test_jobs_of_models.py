@@ -145,8 +145,10 @@ def test_only_the_analyst_can_read_the_ids(running, files):
     config = running.directory / "as-source.yaml"
     config.write_text(running.config.read_text().replace("client.key", running.key("s0").name))
     assert (job.queries, job.features) == ((), ("income", "debt"))
-    with pytest.raises(InputError, match="Only the key that created"):
+    with pytest.raises(InputError, match="not this job's analyst"):
         truthshare.Client(config).result(job)
+    with pytest.raises(InputError, match="Only the key that created"):
+        truthshare.Client(config)._queries_of(job)
 
 
 def test_the_sealed_ids_are_as_long_whatever_they_are(running, files):
