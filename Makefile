@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 BUILT_FROM := pyproject.toml setup.py protocol/truthshare_protocol/kernel/_machine.c
 
-.PHONY: demo test lint soak cluster-test audit upgrade-test docker-test browser-test crowdkit-test proxy-test bench bench-spu
+.PHONY: demo test lint soak cluster-test audit upgrade-test docker-test browser-test crowdkit-test proxy-test lowest-test bench bench-spu
 
 demo: .venv/installed
 	$(BIN)/truthshare demo --out out
@@ -45,6 +45,10 @@ crowdkit-test: .venv-crowdkit/installed
 proxy-test: .venv/installed-dev
 	$(BIN)/pytest -q -m proxy tests/client/api/test_proxy.py
 
+# ARGS may name some of the tests.
+lowest-test: .venv-lowest/installed
+	.venv-lowest/bin/pytest -q -n 4 --dist worksteal $(ARGS)
+
 bench: .venv/installed-dev
 	$(BIN)/python benchmarks/bench.py $(ARGS)
 
@@ -73,6 +77,13 @@ $(BIN)/python:
 .venv-spu/installed: benchmarks/peer/requirements.txt
 	$(PYTHON) -m venv .venv-spu
 	.venv-spu/bin/python -m pip install -q -r $<
+	touch $@
+
+# Each package that pyproject.toml bounds from below, at exactly that bound.
+.venv-lowest/installed: $(BUILT_FROM)
+	$(PYTHON) -m venv --clear .venv-lowest
+	grep -oE '[A-Za-z0-9_-]+>=[0-9.]+' pyproject.toml | sed 's/>=/==/' > .venv-lowest/pins.txt
+	.venv-lowest/bin/python -m pip install -q --only-binary :all: -c .venv-lowest/pins.txt -e '.[dev]'
 	touch $@
 
 # crowd-kit brings many heavy packages.

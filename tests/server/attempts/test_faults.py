@@ -9,6 +9,7 @@ import socket
 import subprocess
 import time
 from types import SimpleNamespace
+from unittest import mock
 
 import psutil
 import pytest
@@ -26,25 +27,29 @@ from scenes import (
     finish,
     held,
     reroute,
-    side_by_side,
     start_with_fault,
     stopped_forks,
 )
 from truthshare._model.progress import no_progress
 from truthshare._remote.session import Session
-from truthshare._remote.waiting import wait_until_done
+from truthshare._remote.waiting import PATIENCE, wait_until_done
 from truthshare_protocol.errors import TruthshareError, UnavailableError
 from truthshare_protocol.net.messages import GetStatus, Start
 
 stopped = stopped_forks
 
 PROMISED_SECONDS = 30
+SHORT_PATIENCE = 2
 
 
 def assert_blames(deployment, job, party, since):
-    with pytest.raises(UnavailableError, match=f"(reach|to|from) {party} at "):
+    """The client's patience is cut short, and the part that is left out counts as waited."""
+    with (
+        mock.patch("truthshare._api.client.PATIENCE", SHORT_PATIENCE),
+        pytest.raises(UnavailableError, match=f"(reach|to|from) {party} at "),
+    ):
         deployment.client.result(job)
-    assert time.monotonic() - since < PROMISED_SECONDS
+    assert time.monotonic() - since + PATIENCE - SHORT_PATIENCE < PROMISED_SECONDS
 
 
 def assert_recovers(deployment, job, attempts_made):
@@ -58,24 +63,36 @@ def assert_recovers(deployment, job, attempts_made):
         assert "Unexpected" not in deployment.log(role)
 
 
-def crash(deployment, role, point, attempts_made):
-    start_with_fault(deployment, role, "die", point)
-    job = deployment.submitted(CHOICES)
+@pytest.mark.parametrize(
+    ("role", "point", "attempts_made"),
+    [
+        *((role, point, 2) for role in (*SERVERS, "dealer") for point in ("set-up", "iteration-2")),
+        # Server 1 then holds a share of the first attempt, which must not be used.
+        ("server1", "after-result", 2),
+        ("server2", "before-result", 2),
+        # Server 2 has deleted its uploads, so the first attempt must stand.
+        ("server2", "after-result", 1),
+        ("server1", "before-done", 1),
+    ],
+)
+def test_a_party_is_killed(stopped, role, point, attempts_made):
+    start_with_fault(stopped, role, "die", point)
+    job = stopped.submitted(CHOICES)
     with contextlib.suppress(UnavailableError):  # it may die before it has told the status
-        deployment.client.start(job)
-    assert deployment.processes[role].wait(60) == -signal.SIGKILL
-    assert_blames(deployment, job, role, time.monotonic())
-    assert_recovers(deployment.start(role), job, attempts_made)
+        stopped.client.start(job)
+    assert stopped.processes[role].wait(60) == -signal.SIGKILL
+    assert_blames(stopped, job, role, time.monotonic())
+    assert_recovers(stopped.start(role), job, attempts_made)
 
 
-def dealer_dies_once_it_is_not_needed(deployment):
-    start_with_fault(deployment, "server2", "hold", "before-result")
-    job = deployment.submitted(CHOICES)
+def test_the_dealer_dies_once_it_is_not_needed(stopped):
+    start_with_fault(stopped, "server2", "hold", "before-result")
+    job = stopped.submitted(CHOICES)
     for role in reversed(SERVERS):
-        ask(deployment, "client", role, Start(job.id))
-    with held(deployment, "server2"):
-        deployment.stop("dealer")
-    assert_recovers(deployment, job, attempts_made=1)
+        ask(stopped, "client", role, Start(job.id))
+    with held(stopped, "server2"):
+        stopped.stop("dealer")
+    assert_recovers(stopped, job, attempts_made=1)
 
 
 def test_a_late_cancel_does_not_destroy_half_of_a_result(stopped):
@@ -92,80 +109,56 @@ def test_a_late_cancel_does_not_destroy_half_of_a_result(stopped):
     assert_recovers(stopped.start("dealer"), job, attempts_made=1)
 
 
-def test_a_party_is_killed(tmp_path):
-    computing = [
-        (crash, role, point, 2)
-        for role in (*SERVERS, "dealer")
-        for point in ("set-up", "iteration-2")
-    ]
-    storing = [
-        # Server 1 then holds a share of the first attempt, which must not be used.
-        (crash, "server1", "after-result", 2),
-        (crash, "server2", "before-result", 2),
-        # Server 2 has deleted its uploads, so the first attempt must stand.
-        (crash, "server2", "after-result", 1),
-        (crash, "server1", "before-done", 1),
-        (dealer_dies_once_it_is_not_needed,),
-    ]
-    side_by_side(tmp_path, computing + storing)
-
-
-def link_fails(deployment, how, caller, key, role):
-    with contextlib.closing(reroute(deployment, caller, key, role)) as proxy:
+@pytest.mark.parametrize("how", ["cut", "stall"])
+@pytest.mark.parametrize(
+    ("caller", "key", "role"), [("server1", "peer", "server2"), ("server2", "dealer", "dealer")]
+)
+def test_a_link_between_daemons_fails(stopped, how, caller, key, role):
+    with contextlib.closing(reroute(stopped, caller, key, role)) as proxy:
         # A dealer that waits has not yet sent the material for the rest.
-        start_with_fault(deployment, "dealer", "hold", "iteration-2")
-        job = deployment.submitted(CHOICES)
-        deployment.client.start(job)
-        with held(deployment, "dealer"):
-            until(lambda: deployment.client.status(job).state == "running")
+        start_with_fault(stopped, "dealer", "hold", "iteration-2")
+        job = stopped.submitted(CHOICES)
+        stopped.client.start(job)
+        with held(stopped, "dealer"):
+            until(lambda: stopped.client.status(job).state == "running")
             getattr(proxy, how)()
             since = time.monotonic()
-        assert_blames(deployment, job, role, since)
+        assert_blames(stopped, job, role, since)
         proxy.mend()
-        assert_recovers(deployment, job, attempts_made=2)
+        assert_recovers(stopped, job, attempts_made=2)
 
 
-def link_fails_under_a_waiting_client(deployment, how):
+@pytest.mark.parametrize("how", ["cut", "stall"])
+def test_a_link_fails_under_a_waiting_client(stopped, how):
     def fail(*_):
         getattr(proxy, how)()
         failures.append(time.monotonic())
 
-    with contextlib.closing(reroute(deployment, "client", "server2", "server2")) as proxy:
-        start_with_fault(deployment, "dealer", "hold", "iteration-2")
-        job, failures = deployment.submitted(CHOICES), []
-        deployment.client.start(job)
-        with held(deployment, "dealer"):
+    with contextlib.closing(reroute(stopped, "client", "server2", "server2")) as proxy:
+        start_with_fault(stopped, "dealer", "hold", "iteration-2")
+        job, failures = stopped.submitted(CHOICES), []
+        stopped.client.start(job)
+        with held(stopped, "dealer"):
             with pytest.raises(UnavailableError, match=f"server2 at {proxy.address}"):
-                deployment.client.result(job, progress=fail)
+                stopped.client.result(job, progress=fail)
             assert time.monotonic() - failures[0] < PROMISED_SECONDS
         proxy.mend()
         # The servers waited for longer than any time-out, for a dealer that was only slow.
-        assert_recovers(deployment, job, attempts_made=1)
+        assert_recovers(stopped, job, attempts_made=1)
 
 
-def dealer_freezes_before_a_long_queue(deployment):
-    deployment.configure("server1", memory_mb=40)  # one job at a time
-    deployment.start()
-    jobs = [deployment.submitted(CHOICES) for _ in range(4)]
-    deployment.processes["dealer"].send_signal(signal.SIGSTOP)
+def test_the_dealer_freezes_before_a_long_queue(stopped):
+    stopped.configure("server1", memory_mb=40)  # one job at a time
+    stopped.start()
+    jobs = [stopped.submitted(CHOICES) for _ in range(4)]
+    stopped.processes["dealer"].send_signal(signal.SIGSTOP)
     since = time.monotonic()
     for job in jobs:
-        deployment.client.start(job)
-    assert_blames(deployment, jobs[-1], "dealer", since)
-    deployment.processes["dealer"].send_signal(signal.SIGCONT)
+        stopped.client.start(job)
+    assert_blames(stopped, jobs[-1], "dealer", since)
+    stopped.processes["dealer"].send_signal(signal.SIGCONT)
     for job in jobs:
-        assert_recovers(deployment, job, attempts_made=1)
-
-
-def test_a_link_is_cut_or_stalled(tmp_path):
-    scenes = [(dealer_freezes_before_a_long_queue,)]
-    for how in ("cut", "stall"):
-        scenes += [
-            (link_fails, how, "server1", "peer", "server2"),
-            (link_fails, how, "server2", "dealer", "dealer"),
-            (link_fails_under_a_waiting_client, how),
-        ]
-    side_by_side(tmp_path, scenes)
+        assert_recovers(stopped, job, attempts_made=1)
 
 
 def test_a_fault_that_has_passed_is_not_held_against_the_queue(stopped):
