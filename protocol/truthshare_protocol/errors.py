@@ -18,3 +18,15 @@ class UnavailableError(TruthshareError):
 
 class JobFailedError(TruthshareError):
     """The job can never finish, so trying again is pointless."""
+
+
+class CheckFailedError(TruthshareError):
+    """A check of a checked job has failed. The job must not be tried again unasked."""
+
+    @classmethod
+    def because(cls, finding: str) -> "CheckFailedError":
+        """Return the error for a finding. It blames nobody, since a bad disk looks like a cheat."""
+        return cls(
+            f"A check failed: {finding}. Either a party has departed from the protocol, or a disk "
+            "or memory is faulty. The check cannot tell which, nor whose."
+        )

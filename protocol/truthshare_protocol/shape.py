@@ -27,6 +27,8 @@ class Method:
     """Whether an exact release also holds the y of the classes that lose."""
     min_answers: int | None = None
     """If set, the results of a query with fewer answers from valid sources are withheld."""
+    checked: bool = False
+    """Whether the servers check each other, so that one of them cannot cheat unnoticed."""
 
     def __post_init__(self) -> None:
         if type(self.iterations) is not int or not 1 <= self.iterations <= MAX_ITERATIONS:

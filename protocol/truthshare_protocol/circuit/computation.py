@@ -80,6 +80,10 @@ class Computation(ABC, Generic[Output]):
 class WholeJob(Computation[Words]):
     """A job in one piece. Its output is a share of the released vectors, end to end."""
 
+    def megabytes(self) -> int:
+        """Return the memory that the job takes on a server."""
+        return kind_on_shares(self.shape).megabytes(self.method)
+
     def stored_shares(self, *, first: bool) -> StoredShares:
         """Return what server 1, if `first`, or else server 2 needs of its uploads."""
         return StoredShares(kind_of(self.shape), range(self.shape.queries), are_seeds=first)
@@ -100,3 +104,12 @@ class WholeJob(Computation[Words]):
 
     def new_dealer(self, seeds: tuple[bytes, bytes], corrections: Channel) -> Dealer:
         return Dealer(seeds, corrections)
+
+    def reply_words(self, length: int) -> int:
+        """Return the size of a server's output, for a result of that many words."""
+        return length
+
+    def rebuild(self, first: Words, second: Words, length: int) -> Words:
+        """Return the result's words from the outputs of server 1 and server 2."""
+        total: Words = first + second
+        return total

@@ -1,9 +1,11 @@
 """How much memory a job takes on a server."""
 
 import math
+from typing import NamedTuple
 
 from truthshare_protocol import algorithms
 from truthshare_protocol.circuit.release import schema_of
+from truthshare_protocol.mpc.checked.party import CheckedParty
 from truthshare_protocol.mpc.interface import Party
 from truthshare_protocol.shape import Method, Shape
 
@@ -16,14 +18,24 @@ BYTES_PER_RELEASED_VALUE = 16
 BYTES_PER_JOB = 32 << 20
 
 
-def megabytes(shape: Shape, method: Method) -> int:
+class Rates(NamedTuple):
+    """The bytes that a mode takes for a cell, for an element of a vector, and to draw noise."""
+
+    cell: int
+    element: int
+    noise: int
+
+
+PASSIVE = Rates(BYTES_PER_CELL, BYTES_PER_ELEMENT, BYTES_OF_NOISE)
+CHECKED = Rates(cell=80, element=24_000, noise=4096 * CheckedParty.comparisons_at_once)
+
+
+def megabytes(shape: Shape, method: Method, rates: Rates = PASSIVE) -> int:
     if method.release == "private":
-        vectors = (
-            shape.choices * shape.queries + shape.sources
-        ) * BYTES_PER_ELEMENT + BYTES_OF_NOISE
+        vectors = (shape.choices * shape.queries + shape.sources) * rates.element + rates.noise
     else:
-        vectors = algorithms.find(method.algorithm).elements(shape) * BYTES_PER_ELEMENT
-    return math.ceil((math.prod(shape.cells) * BYTES_PER_CELL + vectors + BYTES_PER_JOB) / 2**20)
+        vectors = algorithms.find(method.algorithm).elements(shape) * rates.element
+    return math.ceil((math.prod(shape.cells) * rates.cell + vectors + BYTES_PER_JOB) / 2**20)
 
 
 def of_result(shape: Shape, method: Method) -> int:

@@ -33,6 +33,7 @@ def check_method(method: Method, shape: Shape) -> None:
         privacy.find(method.algorithm)
     else:
         algorithms.find(method.algorithm).check_takes(shape)
+    kind_of(shape, checked=method.checked)
     if method.min_answers is not None and method.min_answers > shape.sources:
         raise InputError(
             f"--min-answers {method.min_answers:,} would withhold every query, since the job has "
@@ -125,7 +126,7 @@ class Description:
     @cached_property
     def kind(self) -> Kind:
         """The job's uploads, with every source on the roster."""
-        return kind_of(self.shape)
+        return kind_of(self.shape, checked=self.method.checked)
 
     def shape_of(self, lengths: Iterable[int]) -> Shape:
         """With only some sources, whose lists have those lengths if the job is sparse."""
@@ -148,7 +149,7 @@ class Description:
     def client_version(self) -> int:
         """The oldest client that understands it."""
         method = self.method
-        if method.min_answers is not None or self.recipients:
+        if method.min_answers is not None or method.checked or self.recipients:
             return 4
         news = method.epsilon, method.every_class, self.deadline, self.features, self.sparse
         return 3 if any(news) or self.shape.excess_over_one_block() else 2

@@ -34,17 +34,29 @@ def fused(**rows: int) -> Callable[[Callable[P, Operand]], Callable[P, Words]]:
     """For a function that has no branch on its operands.
 
     Arguments broadcast. One named in `rows` has a first axis of that length, which does not, and
-    which the function may index. It may likewise return several rows as one array.
+    which the function may index. It may likewise return several rows, as one array or as a
+    list of rows that broadcast.
     """
 
     def decorate(function: Callable[P, Operand]) -> Callable[P, Words]:
         if not COMPILED:
-            return function
+            return _stacking(function)
         program = trace(function, [rows.get(x, 0) for x in inspect.signature(function).parameters])
         compiled = functools.partial(_machine.run, *program)
         return functools.update_wrapper(compiled, function)
 
     return decorate
+
+
+def _stacking(function: Callable[P, Operand]) -> Callable[P, Words]:
+    """Make numpy join a list of rows into one array, as the machine does."""
+
+    @functools.wraps(function)
+    def stacked(*arguments: P.args, **options: P.kwargs) -> Operand:
+        result = function(*arguments, **options)
+        return np.stack(np.broadcast_arrays(*result)) if isinstance(result, list) else result
+
+    return stacked
 
 
 def upper_product(x: Operand, y: Operand) -> Operand:

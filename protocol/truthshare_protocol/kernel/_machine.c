@@ -1,4 +1,4 @@
-/* Loops over 64-bit words: `run`, for the programs of trace.py, and two matrix products.
+/* Loops over 64-bit words: `run`, for the programs of trace.py, and three matrix products.
  *
  * A program works on a cache-sized block of its operands at a time. Its registers are numbered
  * in order: the operands' rows first, then one for each instruction.
@@ -251,22 +251,82 @@ static void multiply(word *out, const word *matrix, npy_intp height, npy_intp wi
                    : sum_rows(out + i, matrix, 1, width, vector);
 }
 
+static int parse_product(PyObject *arguments, PyArrayObject **matrix, PyArrayObject **vector,
+                         int *transposed) {
+    if (!PyArg_ParseTuple(arguments, "O!O!p", &PyArray_Type, matrix, &PyArray_Type, vector,
+                          transposed))
+        return -1;
+    if (!holds_words(*matrix) || !PyArray_IS_C_CONTIGUOUS(*matrix) || PyArray_NDIM(*matrix) != 2 ||
+        !holds_words(*vector) || !PyArray_IS_C_CONTIGUOUS(*vector) ||
+        PyArray_SIZE(*vector) != PyArray_DIM(*matrix, !*transposed))
+        return fail("the operands are not a matrix and a vector that match");
+    return 0;
+}
+
 static PyObject *matrix_product(PyObject *Py_UNUSED(module), PyObject *arguments) {
     PyArrayObject *matrix, *vector;
     int transposed;
-    if (!PyArg_ParseTuple(arguments, "O!O!p", &PyArray_Type, &matrix, &PyArray_Type, &vector,
-                          &transposed))
+    if (parse_product(arguments, &matrix, &vector, &transposed) < 0)
         return NULL;
-    if (!holds_words(matrix) || !PyArray_IS_C_CONTIGUOUS(matrix) || PyArray_NDIM(matrix) != 2 ||
-        !holds_words(vector) || !PyArray_IS_C_CONTIGUOUS(vector) ||
-        PyArray_SIZE(vector) != PyArray_DIM(matrix, !transposed))
-        return fail("the operands are not a matrix and a vector that match"), NULL;
     PyObject *output = PyArray_ZEROS(1, PyArray_DIMS(matrix) + transposed, NPY_UINT64, 0);
     if (!output)
         return NULL;
     PyThreadState *paused = PyEval_SaveThread();
     multiply(PyArray_DATA((PyArrayObject *)output), PyArray_DATA(matrix), PyArray_DIM(matrix, 0),
              PyArray_DIM(matrix, 1), PyArray_DATA(vector), transposed);
+    PyEval_RestoreThread(paused);
+    return output;
+}
+
+/* The next three are add_rows, sum_rows and multiply, with an upper word to each sum. */
+static inline void add_long_rows(word *restrict lower, word *restrict upper, const word *rows,
+                                 int count, npy_intp width, const word *weights) {
+    for (npy_intp j = 0; j < width; j++) {
+        wide sum = (wide)upper[j] << 64 | lower[j];
+        for (int i = 0; i < count; i++)
+            sum += (wide)rows[i * width + j] * weights[i];
+        lower[j] = (word)sum;
+        upper[j] = (word)(sum >> 64);
+    }
+}
+
+static inline void sum_long_rows(word *restrict lower, word *restrict upper, const word *rows,
+                                 int count, npy_intp width, const word *weights) {
+    wide sums[ROWS_AT_ONCE] = {0};
+    for (npy_intp j = 0; j < width; j++)
+        for (int i = 0; i < count; i++)
+            sums[i] += (wide)rows[i * width + j] * weights[j];
+    for (int i = 0; i < count; i++) {
+        lower[i] = (word)sums[i];
+        upper[i] = (word)(sums[i] >> 64);
+    }
+}
+
+static void multiply_long(word *lower, word *upper, const word *matrix, npy_intp height,
+                          npy_intp width, const word *vector, int transposed) {
+    npy_intp i = 0;
+    for (; i + ROWS_AT_ONCE <= height; i += ROWS_AT_ONCE, matrix += ROWS_AT_ONCE * width)
+        transposed ? add_long_rows(lower, upper, matrix, ROWS_AT_ONCE, width, vector + i)
+                   : sum_long_rows(lower + i, upper + i, matrix, ROWS_AT_ONCE, width, vector);
+    for (; i < height; i++, matrix += width)
+        transposed ? add_long_rows(lower, upper, matrix, 1, width, vector + i)
+                   : sum_long_rows(lower + i, upper + i, matrix, 1, width, vector);
+}
+
+/* matrix_product modulo 2^128, as a row of lower words and a row of upper ones. */
+static PyObject *long_product(PyObject *Py_UNUSED(module), PyObject *arguments) {
+    PyArrayObject *matrix, *vector;
+    int transposed;
+    if (parse_product(arguments, &matrix, &vector, &transposed) < 0)
+        return NULL;
+    const npy_intp lengths[] = {2, PyArray_DIM(matrix, transposed)};
+    PyObject *output = PyArray_ZEROS(2, lengths, NPY_UINT64, 0);
+    if (!output)
+        return NULL;
+    word *lower = PyArray_DATA((PyArrayObject *)output);
+    PyThreadState *paused = PyEval_SaveThread();
+    multiply_long(lower, lower + lengths[1], PyArray_DATA(matrix), PyArray_DIM(matrix, 0),
+                  PyArray_DIM(matrix, 1), PyArray_DATA(vector), transposed);
     PyEval_RestoreThread(paused);
     return output;
 }
@@ -335,6 +395,7 @@ static PyObject *wide_product(PyObject *Py_UNUSED(module), PyObject *arguments) 
 static PyMethodDef methods[] = {
     {"run", (PyCFunction)(void (*)(void))run, METH_FASTCALL, NULL},
     {"matrix_product", matrix_product, METH_VARARGS, NULL},
+    {"long_product", long_product, METH_VARARGS, NULL},
     {"wide_product", wide_product, METH_VARARGS, NULL},
     {0},
 };

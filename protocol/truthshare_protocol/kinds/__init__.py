@@ -6,14 +6,17 @@
 from truthshare_protocol.kinds._base import ANALYST, Kind, Permission
 from truthshare_protocol.kinds.cells import Cells
 from truthshare_protocol.kinds.lists import Lists
+from truthshare_protocol.kinds.masked_choices import MaskedChoices
 from truthshare_protocol.kinds.models import Models
 from truthshare_protocol.shape import Shape
 
-__all__ = ["ANALYST", "Cells", "Kind", "Lists", "Models", "Permission", "kind_of"]
+__all__ = ["ANALYST", "Cells", "Kind", "Lists", "MaskedChoices", "Models", "Permission", "kind_of"]
 
 
-def kind_of(shape: Shape) -> Kind:
-    """Return a job's kind. Raises if the shape holds lists that are past the limits."""
+def kind_of(shape: Shape, *, checked: bool = False) -> Kind:
+    """Return a job's kind. Raises if no job can have that shape, such as one past a limit."""
+    if checked:
+        return MaskedChoices(shape)
     if shape.sparse:
         return Lists(shape)
     if shape.features:

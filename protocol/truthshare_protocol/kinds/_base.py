@@ -36,6 +36,8 @@ class Kind(ABC):
     """Whether each source announces a length, so that the job's size is open until it starts."""
     splits: ClassVar[bool] = True
     """Whether the job can be computed in several blocks of queries."""
+    keeps_only_latest: ClassVar[bool] = False
+    """Whether server 1 deletes a source's earlier upload as soon as it has stored a later one."""
     permission: ClassVar[Permission | None] = None
 
     def __init__(self, shape: Shape) -> None:

@@ -17,6 +17,19 @@ from truthshare_protocol.shape import Shape
 _CHUNK_WORDS = 1 << 15  # so that a chunk's temporaries stay in the cache
 
 
+def axes_of(subscripts: str) -> tuple[str, str]:
+    """Return the axes of the vector and of the result in a contraction such as `ikj,i->kj`."""
+    of_x, of_result = subscripts.removeprefix("ikj,").split("->")
+    return of_x, of_result
+
+
+def terms_of(shape: Shape, subscripts: str) -> int:
+    """Return the number of cells in each sum of a contraction."""
+    _, of_result = axes_of(subscripts)
+    lengths = zip("ikj", shape.cells, strict=True)
+    return math.prod(length for axis, length in lengths if axis not in of_result)
+
+
 class MaskedMatrix(ABC):
     """v = E + A and v² = E′ + A′, where E and E′ are public and the dealer knows A and A′.
 
@@ -45,7 +58,7 @@ class MaskedMatrix(ABC):
     def totals(self, subscripts: str) -> Callable[[int], Fixed]:
         """Sums of shares, which need neither a round nor the dealer."""
         party, shape = self._party, self._shape
-        of_x, of_result = subscripts.removeprefix("ikj,").split("->")
+        of_x, of_result = axes_of(subscripts)
         ones = self.valid.astype(np.uint64) if of_x == "i" else np.ones(shape.facts, np.uint64)
 
         def total(power: int) -> Fixed:
@@ -55,16 +68,19 @@ class MaskedMatrix(ABC):
                 share = einsum(subscripts, self._masks[power], ones)
             if party.leads:
                 share += einsum(subscripts, self._public[power], ones)
-            return Fixed(party, self._of_valid(share, of_result), 0, self._terms(of_result))
+            return Fixed(
+                party, self._of_valid(share, of_result), 0, terms_of(self._shape, subscripts)
+            )
 
         return total
 
     def contract(self, subscripts: str, x: Fixed) -> Callable[[int], Fixed]:
         """With x = c − r opened, v·x = E·x + A·c − A·r, and the dealer shares A·r."""
         party = self._party
-        of_x, of_result = subscripts.removeprefix("ikj,").split("->")
+        of_x, of_result = axes_of(subscripts)
         sizes = dict(zip("ikj" + of_x, self._masks[1].shape + x.shape, strict=True))
-        shape, bound = tuple(sizes[axis] for axis in of_result), x.bound * self._terms(of_result)
+        shape = tuple(sizes[axis] for axis in of_result)
+        bound = x.bound * terms_of(self._shape, subscripts)
         # One bit is kept free for adding the sums over v and v².
         x = x.at(min(x.scale, scale_for(bound, CAPACITY - 1)))
         if "i" in of_x:
@@ -80,10 +96,6 @@ class MaskedMatrix(ABC):
             return Fixed(party, self._of_valid(share, of_result), x.scale, bound)
 
         return product
-
-    def _terms(self, of_result: str) -> int:
-        lengths = zip("ikj", self._shape.cells, strict=True)
-        return math.prod(length for axis, length in lengths if axis not in of_result)
 
     def _of_valid(self, share: Words, axes: str) -> Words:
         return share * self.valid if "i" in axes else share

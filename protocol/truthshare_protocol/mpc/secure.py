@@ -44,6 +44,9 @@ class SecureArithmetic:
         return x.linear(lambda share: share.cumsum(0), x.shape[0])
 
     def settle(self, values: Sequence[Fixed], bound: float) -> list[Fixed]:
+        if self._party.products.keeps_fractions:
+            # An overhang would leave a fraction, which shows through a score that is blanked.
+            values = [Fixed(x.party, x.share, x.scale, x.bound, x.opened) for x in values]
         fixed.open_together(*[x for x in values if x.coarsest > SETTLED_SCALE])
         return [Fixed(x.party, x.at(SETTLED_SCALE).share, SETTLED_SCALE, bound) for x in values]
 

@@ -1,0 +1,67 @@
+"""A checked job: the same steps as any other, on parties that catch a cheating server."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from truthshare_protocol.circuit import memory
+from truthshare_protocol.circuit.computation import WholeJob
+from truthshare_protocol.circuit.kinds_on_shares import ValidatedMatrix
+from truthshare_protocol.circuit.stored_shares import Read, StoredShares
+from truthshare_protocol.kinds import MaskedChoices
+from truthshare_protocol.mpc.checked.dealer import CheckedDealer
+from truthshare_protocol.mpc.checked.matrix import TaggedMatrix
+from truthshare_protocol.mpc.checked.party import CheckedParty
+from truthshare_protocol.mpc.checked.server import CheckedServer
+from truthshare_protocol.mpc.interface import Party
+from truthshare_protocol.mpc.party import Channel
+from truthshare_protocol.ring import padded_result
+from truthshare_protocol.ring.masked_choices import HEADER_BYTES, SeedPair, masks_of, upload_size
+from truthshare_protocol.ring.words import Words
+from truthshare_protocol.shape import Method, Shape
+
+
+class CheckedJob(WholeJob):
+    """A server's output is its reply to the analyst, as `ring.padded_result` defines it."""
+
+    def __init__(self, shape: Shape, method: Method, seed_pairs: Sequence[SeedPair] = ()) -> None:
+        """Only the dealer has `seed_pairs`, from which it works out the sources' masks."""
+        super().__init__(shape, method)
+        self._kind = MaskedChoices(shape)
+        self._seed_pairs = seed_pairs
+
+    def megabytes(self) -> int:
+        return memory.megabytes(self.shape, self.method, memory.CHECKED)
+
+    def stored_shares(self, *, first: bool) -> StoredShares:
+        return StoredShares(self._kind, range(self.shape.queries), are_seeds=False)
+
+    def matrix(self, party: Party, read: Read | None) -> ValidatedMatrix:
+        if not isinstance(party, CheckedParty):
+            raise TypeError("a checked job needs checked parties")
+        if read is None:
+            masks = np.stack([masks_of(*pair, self.shape) for pair in self._seed_pairs])
+            return TaggedMatrix(party, self.shape, masks)
+        uploads = np.empty((self.shape.sources, upload_size(self.shape)), np.uint8)
+        read(uploads)
+        return TaggedMatrix(party, self.shape, uploads[:, HEADER_BYTES:])
+
+    def new_server(
+        self,
+        seed: bytes,
+        peer: Channel,
+        corrections: Channel | None,
+        before_verdicts: Callable[[], object],
+    ) -> CheckedServer:
+        """A checked job has no verdicts, and calls `before_verdicts` before its first check."""
+        return CheckedServer(seed, peer, corrections, count_attempt=before_verdicts)
+
+    def new_dealer(self, seeds: tuple[bytes, bytes], corrections: Channel) -> CheckedDealer:
+        return CheckedDealer(seeds, corrections)
+
+    def reply_words(self, length: int) -> int:
+        return padded_result.reply_words(length)
+
+    def rebuild(self, first: Words, second: Words, length: int) -> Words:
+        """Raises `CheckFailedError` if either server has changed its reply."""
+        return padded_result.verified_result(first, second, length)

@@ -1,0 +1,142 @@
+"""The answer matrix of a checked job: valid by construction, opened once, then multiplied."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from truthshare_protocol.kernel import einsum
+from truthshare_protocol.mpc.checked.party import CheckedParty
+from truthshare_protocol.mpc.checked.products import TaggedProducts
+from truthshare_protocol.mpc.checked.tagged import Tagged
+from truthshare_protocol.mpc.fixed import CAPACITY, Fixed, opening, scale_for
+from truthshare_protocol.mpc.interface import Share
+from truthshare_protocol.mpc.matrix import axes_of, terms_of
+from truthshare_protocol.ring.words import WORD, Dimensions, Words, word
+from truthshare_protocol.shape import Shape
+
+_BLOCK_CELLS = 1 << 14  # small enough for the cache, and large enough to add no rounds
+
+
+class TaggedMatrix:
+    """Tagged shares of v and v², and their openings E = v + A and E′ = v² + A′."""
+
+    def __init__(self, party: CheckedParty, shape: Shape, known: NDArray[np.uint8]) -> None:
+        """`known` is indexed [source, query]: e at a server, and m at the dealer.
+
+        `ring.masked_choices` says what those are.
+        """
+        self._party, self._shape = party, shape
+        self.valid = np.ones(shape.sources, np.bool_)
+        self._opened = np.empty((2, *shape.cells), WORD)
+        """E and E′ at a server, and A and A′ at the dealer."""
+        # The dealer never touches these, so they take none of its memory.
+        self._powers = Tagged(np.empty((2, 2, 2, *shape.cells), WORD))
+
+        rows = math.ceil(_BLOCK_CELLS / shape.width)
+        blocks = [slice(start, start + rows) for start in range(0, shape.sources, rows)]
+        shares = (self._share_block(block, known[block]) for block in blocks)
+        for block, opened in zip(blocks, party.open_whole_blocks(shares), strict=True):
+            self._opened[:, block] = opened
+
+    def totals(self, subscripts: str) -> Callable[[int], Fixed]:
+        """Sums of shares need neither a round nor the dealer."""
+        party, layout = self._party, _Layout(subscripts, self._opened.shape[1:], ())
+        bound = terms_of(self._shape, subscripts)
+
+        def total(power: int) -> Fixed:
+            if party.deals:
+                return Fixed(party, np.zeros(layout.result_shape, WORD), 0, bound)
+            return Fixed(party, layout.shared_by_public(self._powers[power - 1], word(1)), 0, bound)
+
+        return total
+
+    def contract(self, subscripts: str, x: Fixed) -> Callable[[int], Fixed]:
+        """With x = c − r opened, v·x = v·c − E·r + A·r, and the dealer shares A·r.
+
+        The share of x itself is of no use here, since it may hold a fraction.
+        """
+        party, layout = self._party, _Layout(subscripts, self._opened.shape[1:], x.shape)
+        bound = x.bound * terms_of(self._shape, subscripts)
+        # One bit is kept free for adding the sums over v and v².
+        x = x.at(min(x.scale, scale_for(bound, CAPACITY - 1)))
+        opened = opening(x)
+        r = TaggedProducts(party).share_of_mask(opened)
+
+        def product(power: int) -> Fixed:
+            matrix = self._opened[power - 1]
+            share = party.deal_share(layout.result_shape, lambda: einsum(subscripts, matrix, r))
+            if not party.deals:
+                share += layout.shared_by_public(self._powers[power - 1], opened.public)
+                share -= layout.public_by_shared(matrix, r)
+            return Fixed(party, share, x.scale, bound)
+
+        return product
+
+    def _share_block(self, block: slice, known: NDArray[np.uint8]) -> Share:
+        """Store and return shares of v and v² for some sources, as [power, source, class, query].
+
+        1. The dealer shares [m = j] for each j from 1 to K. [m = 0] is 1 less their sum.
+        2. The choice is e − m, so [choice = k] is the entry for j = e − k, modulo K + 1.
+        3. v² is 1 − [choice = 0], and the v of class k is 2·[choice = k] − v².
+        """
+        party, choices = self._party, self._shape.choices
+        shape = len(known), *self._shape.facts
+        options = np.arange(1, choices + 1)[:, None, None]
+        mask_is = party.deal_share((choices, *known.shape), lambda: (known == options).astype(WORD))
+        if party.deals:
+            return np.broadcast_to(word(0), (2, *shape))
+
+        one = mask_is_zero = party.public(word(1))
+        for option in range(choices):
+            mask_is_zero -= mask_is[option]
+        table = Tagged.concatenate([mask_is_zero[None], mask_is])
+
+        wanted = np.arange(shape[1] + 1)[:, None]
+        starts = (np.arange(256) - wanted) % (choices + 1) * known.size
+        places = starts.take(known, axis=1) + np.arange(known.size).reshape(known.shape)
+        choice_is = table.take(places.swapaxes(0, 1))
+
+        answered, chosen = one - choice_is[:, :1], choice_is[:, 1:]
+        stored = self._powers[:, block]
+        stored.words[:, :, 0] = (chosen + chosen - answered).words
+        stored.words[:, :, 1] = answered.words
+        return stored
+
+
+class _Layout:
+    """One of the four contractions, as the product of a flat matrix with flat vectors."""
+
+    def __init__(self, subscripts: str, cells: Dimensions, x_shape: Dimensions) -> None:
+        if subscripts not in ("ikj,i->kj", "ikj,kj->i", "ikj,tj->tki", "ikj,tki->tj"):
+            raise NotImplementedError(f"a checked matrix has no product {subscripts}")
+        self._of_x, self._of_result = axes_of(subscripts)
+        lengths = dict(zip("ikj", cells, strict=True))
+        lengths["t"] = x_shape[0] if "t" in self._of_x else 1
+        self._lengths = lengths
+        self._rows = lengths["i"] * lengths["k"] if "t" in self._of_x else lengths["i"]
+        self._sums_rows = "i" in self._of_x
+        self.result_shape = tuple(lengths[axis] for axis in self._of_result)
+
+    def shared_by_public(self, matrix: Tagged, x: Words) -> Tagged:
+        rows = matrix.reshape((self._rows, -1))
+        return self._result(rows.times_vectors(self._vectors(x, ()), transposed=self._sums_rows))
+
+    def public_by_shared(self, matrix: Words, x: Tagged) -> Tagged:
+        rows = matrix.reshape(self._rows, -1)
+        vectors = Tagged(self._vectors(x.words, x.words.shape[:2]))
+        return self._result(vectors.times_matrix(rows, transposed=self._sums_rows))
+
+    def _vectors(self, x: Words, leading: Dimensions) -> Words:
+        """Return x as [*leading, t, n], where n runs as the matrix's axes do."""
+        whole = np.broadcast_to(x, (*leading, *[self._lengths[axis] for axis in self._of_x]))
+        if self._of_x == "tki":
+            whole = whole.swapaxes(-1, -2)
+        return whole.reshape(*leading, self._lengths["t"], -1)
+
+    def _result(self, flat: Tagged) -> Tagged:
+        if self._of_result != "tki":
+            return flat.reshape(self.result_shape)
+        by_source = flat.reshape(tuple(self._lengths[axis] for axis in "tik"))
+        return Tagged(by_source.words.swapaxes(-1, -2))
