@@ -27,7 +27,7 @@ cluster-test: .venv/installed-dev
 	$(BIN)/pytest -q -m cluster
 
 audit: .venv/installed-dev
-	$(BIN)/pytest -q -s -m audit --timeout 3600 tests/protocol/privacy tests/protocol/mpc/checked
+	$(BIN)/pytest -q -s -m audit --timeout 3600
 	$(BIN)/python benchmarks/leak.py
 
 upgrade-test: .venv/installed-dev

@@ -39,8 +39,12 @@ analysts: [analyst.crt]
 # private job of models must protect whole sources, since the analyst can repeat a secret query.
 # max_epsilon: null
 
+# Whether every job must be created with --checked, so that the other server cannot cheat unnoticed.
+# That rules out sparse jobs, jobs of models and jobs in blocks.
+# require_checked: false
+
 # Whether a job may have a tolerance. Each iteration of one tells both servers a bit, which a
-# cheating server can make a bit of its choice.
+# cheating server can make a bit of its choice unless the job is checked.
 # permit_tolerance: true
 
 # Whether a job may be sparse, which shows about how many answers each source gave.

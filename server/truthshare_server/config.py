@@ -115,6 +115,7 @@ class ServerConfig(DaemonConfig):
     analysts_may_submit: bool = False
     releases: tuple[Release, ...] = ("private", "rounded", "labels")
     max_epsilon: float | None = None
+    require_checked: bool = False
     permit_tolerance: bool = True
     permit_sparse: bool = True
     min_sources: int = 3

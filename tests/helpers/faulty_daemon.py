@@ -5,6 +5,7 @@ import signal
 import time
 from pathlib import Path
 
+import cheating_daemon
 from truthshare_protocol.circuit.computation import WholeJob
 from truthshare_protocol.errors import UnavailableError
 from truthshare_protocol.net import messages
@@ -70,7 +71,7 @@ def plant(action, point, config):
     def reach(here):
         if here == point:
             actions = die, hold, blurt, renumber, hang_up, keep_first_uploads, lose_patience
-            {each.__name__: each for each in actions}[action](config)
+            {each.__name__: each for each in actions + cheating_daemon.ACTIONS}[action](config)
 
     def evaluate_with_points(job, party, matrix, progress):
         def report(iteration):

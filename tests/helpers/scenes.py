@@ -16,6 +16,7 @@ from datasets import crowd
 from deployment import BIN, ENVIRONMENT, Deployment, until
 from forks import Fork
 from proxy import Proxy
+from truthshare_protocol.errors import TruthshareError
 from truthshare_protocol.net import handshake
 from truthshare_protocol.net.address import Endpoint
 from truthshare_protocol.net.handshake import connect
@@ -155,3 +156,10 @@ def ask(deployment, caller, role, *messages):
             return await link.receive(Message)
 
     return asyncio.run(converse())
+
+
+def refusal(deployment, caller, role, *messages):
+    """The reason for which a daemon refuses those messages."""
+    with pytest.raises(TruthshareError) as refused:
+        ask(deployment, caller, role, *messages)
+    return str(refused.value)

@@ -63,6 +63,7 @@ class Aggregator:
         protect: Unit | None = None,
         privacy_delta: float | None = None,
         break_ties: bool = False,
+        checked: bool = False,
         sparse: bool | None = None,
         plain: bool = False,
         config: str | os.PathLike[str] | None = None,
@@ -77,6 +78,8 @@ class Aggregator:
             "protect": protect,
             "privacy_delta": privacy_delta,
         }
+        if checked:
+            self._settings["checked"] = True
         self._break_ties, self._plain, self._config = break_ties, plain, config
         self._sparse = sparse
         self._method()  # bad settings are refused at once

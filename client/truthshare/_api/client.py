@@ -95,6 +95,7 @@ class Client:
         protect: Unit | None = None,
         privacy_delta: float | None = None,
         min_answers: int | None = None,
+        checked: bool = False,
         sparse: bool = False,
         title: str | None = None,
         deadline: date | str | None = None,
@@ -114,6 +115,7 @@ class Client:
         `file_format` says, and shared now.
 
         With `min_answers`, the servers withhold the label and scores of a query with fewer answers.
+        A `checked` job needs only one of the two servers to be honest.
         """
         certificates = roster_of(sources, self._access)
         recipient_certificates = recipients_of(recipients, certificates, self._group())
@@ -126,6 +128,7 @@ class Client:
             protect,
             privacy_delta,
             min_answers=min_answers,
+            checked=checked,
             of_models=features is not None,
         )
         vocabulary = declare(classes)

@@ -41,6 +41,8 @@ def shape_of(inputs: Inputs, method: Method, *, in_blocks: bool) -> Shape:
     try:
         return inputs.shape(in_blocks=in_blocks)
     except LimitError as error:
+        if method.checked:
+            raise InputError(f"{error.excess}. Split the job, or drop --checked.") from None
         if method.release != "private":
             raise
         raise InputError(f"{error.excess}. Split the private job.") from None

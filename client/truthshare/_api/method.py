@@ -1,11 +1,13 @@
 """From a user's options to what a job computes."""
 
+import dataclasses
 import numbers
 from dataclasses import dataclass
 from typing import Any, Generic, TypeAlias, TypeVar
 
 from truthshare_protocol import algorithms, privacy
 from truthshare_protocol.errors import InputError
+from truthshare_protocol.kinds.masked_choices import refuse_what_cannot_be_checked
 from truthshare_protocol.privacy import Unit
 from truthshare_protocol.shape import Method, Release, Shape
 
@@ -68,15 +70,20 @@ def method_of(
     privacy_delta: float | None = None,
     *,
     min_answers: int | None = None,
+    checked: bool = False,
     of_models: bool = False,
 ) -> Method:
     """A model is given away by many answers, so a job `of_models` protects a source by default."""
+    if checked:
+        refuse_what_cannot_be_checked(sparse=False, of_models=of_models)
     if epsilon is not None:
         _refuse_chosen(
             algorithm=algorithm, iterations=iterations, tolerance=tolerance, release=release
         )
         usual: Unit = "source" if of_models else "answer"
-        return _private(epsilon, usual if protect is None else protect, privacy_delta, min_answers)
+        unit = usual if protect is None else protect
+        private = _private(epsilon, unit, privacy_delta, min_answers)
+        return dataclasses.replace(private, checked=bool(checked))
     algorithm = value_of(algorithm)
     if protect is not None or algorithm in (each.name for each in privacy.MECHANISMS.values()):
         raise InputError("A private release needs --epsilon, and then --protect chooses its kind.")
@@ -87,6 +94,7 @@ def method_of(
         release=value_of(release),
         privacy_delta=number(privacy_delta, "privacy_delta"),
         min_answers=None if min_answers is None else _as_int(min_answers),
+        checked=bool(checked),
     )
 
 

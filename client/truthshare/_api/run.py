@@ -50,6 +50,7 @@ def run(
     protect: Unit | None = None,
     privacy_delta: float | None = None,
     min_answers: int | None = None,
+    checked: bool = False,
     sparse: bool | None = None,
     plain: bool = False,
     config: str | os.PathLike[str] | None = None,
@@ -64,6 +65,7 @@ def run(
     if `plain`; or else on three local daemons, which are stopped again. With `epsilon` the
     result is differentially private, for one answer or, with `protect="source"`, one source.
     With `min_answers`, the label and scores of a query with fewer answers are withheld.
+    If the job is `checked`, a server that cheats is caught before it can change the result.
 
     With `models`, a directory or a mapping from names to linear models, the first argument is the
     table of features. A job is `sparse` if asked, or, with no `config`, if that is cheaper.
@@ -80,6 +82,7 @@ def run(
         protect,
         privacy_delta,
         min_answers=min_answers,
+        checked=checked,
         of_models=models is not None,
     )
     access = access_for(config, proxy, plain=plain)
@@ -110,6 +113,8 @@ def run_job(
     plain: bool = False,
     progress: Progress = no_progress,
 ) -> Result:
+    if plain and method.checked:
+        raise InputError("A plain run uses no servers to check. Drop --plain or --checked.")
     # A sparse job tells other operators more, so it must be asked for.
     remote = access is not None
     inputs = inputs.for_job(method, sparse=bool(sparse) if remote else sparse, plain=plain)

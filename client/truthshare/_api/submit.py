@@ -25,7 +25,7 @@ from truthshare._output.text import printable
 from truthshare._reading import FileFormat, or_default
 from truthshare._remote.access import Access
 from truthshare._remote.session import Session, in_session
-from truthshare_protocol.errors import InputError, UnavailableError
+from truthshare_protocol.errors import InputError, TruthshareError, UnavailableError
 from truthshare_protocol.job.description import Description
 
 if TYPE_CHECKING:
@@ -36,6 +36,11 @@ log = logging.getLogger("truthshare")
 _OTHER_SERVERS = (
     "This job is NOT on the servers of the group that you have joined, so no name in it is "
     "verified. Whoever runs both of its servers can read your answers."
+)
+
+_REPLACEMENT_CUT_SHORT = (
+    "If you have submitted before, either those answers still count, or you are now left out. To "
+    "be sure, submit again or run `truthshare withdraw`."
 )
 
 
@@ -76,6 +81,7 @@ def submit(
     config: Place = None,
     proxy: str | None = None,
     max_epsilon: float | None = None,
+    require_checked: bool = False,
     min_confidence: float | None = None,
     file_format: FileFormat | None = None,
     skip_unknown: bool = False,
@@ -93,6 +99,7 @@ def submit(
     config: Place = None,
     proxy: str | None = None,
     max_epsilon: float | None = None,
+    require_checked: bool = False,
     min_confidence: float | None = None,
     file_format: FileFormat | None = None,
     skip_unknown: bool = False,
@@ -109,6 +116,7 @@ def submit(
     config: Place = None,
     proxy: str | None = None,
     max_epsilon: float | None = None,
+    require_checked: bool = False,
     min_confidence: float | None = None,
     file_format: FileFormat | None = None,
     skip_unknown: bool = False,
@@ -125,6 +133,8 @@ def submit(
     entered in a ledger beside the key. `max_epsilon` refuses any other job, and one that would
     take the ledger's total past it. `proxy` is the URL of an HTTP proxy to the servers.
 
+    `require_checked` refuses a job that is not checked.
+
     `skip_unknown` leaves out the rows whose query the job lacks. A `dry_run` calls nobody, and
     returns the terms and the tally in place of a receipt.
 
@@ -133,7 +143,7 @@ def submit(
     if not isinstance(job, Job):
         raise InputError("A submission needs the job itself. Read its file with `Job.load`.")
     options = SourceOptions(or_default(file_format), skip_unknown, min_confidence)
-    submission = prepare(job, answers, key, config, proxy, options, max_epsilon)
+    submission = prepare(job, answers, key, config, proxy, options, max_epsilon, require_checked)
     if submission.spending is not None:
         log.info("%s", submission.spending)
     if submission.group is not None and (
@@ -172,9 +182,17 @@ class Submission:
     def send(self, progress: Progress) -> Receipt:
         job, upload = self.job._file.description, self.contribution.upload
 
+        def spend() -> None:
+            self.ledger.spend(job)
+
         async def send(session: Session) -> Receipt:
             before = await session.standing(job.id, to_submit=True)
-            id = await session.submit(job, upload, progress, lambda: self.ledger.spend(job))
+            try:
+                id = await session.submit(job, upload, progress, spend)
+            except TruthshareError as error:
+                if job.kind.keeps_only_latest:
+                    raise type(error)(f"{error} {_REPLACEMENT_CUT_SHORT}") from None
+                raise
             await session.settle(job.id, id)
             if (await session.standing(job.id)).receipt != id:
                 raise UnavailableError(
@@ -206,9 +224,15 @@ def prepare(
     proxy: str | None,
     options: SourceOptions,
     max_epsilon: float | None,
+    require_checked: bool,
 ) -> Submission:
     """Read and check a submission, without calling anybody."""
     file = job._file
+    if require_checked and not file.description.method.checked:
+        raise InputError(
+            "This job is not checked, so one cheating server could falsify it or learn about your "
+            "answers. Nothing was sent. Ask the analyst for a job made with --checked."
+        )
     access = access_to(job, key, config, proxy)
     own = access.identity.certificate
     source = job.sources[file.description.source_keys.index(own.fingerprint)]

@@ -144,4 +144,9 @@ def method(release: Default[Release]) -> Decorator:
             metavar="K",
             help="Withhold the label, y and δ of each query that has fewer than K answers.",
         ),
+        click.option(
+            "--checked",
+            is_flag=True,
+            help="Catch a server that cheats, so that only one of the two need be honest.",
+        ),
     )

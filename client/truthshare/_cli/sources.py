@@ -48,6 +48,7 @@ Examples:
     metavar="E",
     help="Refuse a job that is not private, or that would take this key's total ε past E.",
 )
+@click.option("--require-checked", is_flag=True, help="Refuse a job that is not checked.")
 @click.option(
     "--min-confidence",
     type=float,
@@ -65,6 +66,7 @@ def submit(
     config: Path | None,
     proxy: str | None,
     max_epsilon: float | None,
+    require_checked: bool,
     min_confidence: float | None,
     skip_unknown: bool,
     dry_run: bool,
@@ -73,7 +75,9 @@ def submit(
 ) -> None:
     """Send each server its share of your own answers, or in a job of models of your model."""
     reading = SourceOptions(form, skip_unknown, min_confidence)
-    submission = prepare(Job.load(job_file), answers, key, config, proxy, reading, max_epsilon)
+    submission = prepare(
+        Job.load(job_file), answers, key, config, proxy, reading, max_epsilon, require_checked
+    )
     click.echo(str(submission.preview()))
     if config is None and submission.group is None:
         click.echo("Check the two servers' fingerprints: together they can read your answers.")

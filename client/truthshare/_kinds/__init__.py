@@ -1,12 +1,13 @@
 """The kinds of job, one file each: how its inputs are read, and how they become uploads.
 
 `inputs_class` is the one place that chooses for a job that exists. For a new job of answers,
-`CellInputs.for_job` chooses between cells and lists.
+`CellInputs.for_job` chooses between cells, lists and the masked choices of a checked job.
 """
 
 from truthshare._kinds._base import Contribution, Inputs, Request, SourceOptions
 from truthshare._kinds.cells import CellInputs
 from truthshare._kinds.lists import ListInputs
+from truthshare._kinds.masked_choices import MaskedInputs
 from truthshare._kinds.models import ModelInputs
 from truthshare_protocol import kinds
 
@@ -24,6 +25,7 @@ __all__ = [
 _CLASSES: dict[type[kinds.Kind], type[Inputs]] = {
     kinds.Cells: CellInputs,
     kinds.Lists: ListInputs,
+    kinds.MaskedChoices: MaskedInputs,
     kinds.Models: ModelInputs,
 }
 

@@ -8,7 +8,7 @@ from truthshare._model.table import AnswerTable, Vocabulary
 from truthshare._model.tally import Tally
 from truthshare._output.text import counted
 from truthshare._reading import FileFormat, read_own_answers
-from truthshare._remote.uploads import Upload
+from truthshare._remote.uploads import AnyUpload
 from truthshare_protocol.arithmetic.interface import Matrix
 from truthshare_protocol.arithmetic.plain import Floats, PlainMatrix
 from truthshare_protocol.errors import InputError
@@ -39,7 +39,7 @@ class SourceOptions:
 class Contribution:
     """One source's input, read and ready to send."""
 
-    upload: Upload
+    upload: AnyUpload
     summary: str
     """Who the source is and what it gives, for it to check."""
     notes: tuple[str, ...]
@@ -81,7 +81,7 @@ class Inputs(ABC):
         """Return the job's shape. `in_blocks` allows what only servers with clusters take."""
 
     @abstractmethod
-    def uploads(self, sources: tuple[str, ...], shape: Shape) -> list[Upload]:
+    def uploads(self, sources: tuple[str, ...], shape: Shape) -> Sequence[AnyUpload]:
         """Return all that the servers are sent. The last upload is that of the sources."""
 
     def plain_matrix(self, shape: Shape) -> Matrix[Floats]:

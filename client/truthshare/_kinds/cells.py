@@ -6,6 +6,7 @@ import numpy as np
 
 from truthshare._kinds._base import Inputs
 from truthshare._kinds.lists import ListInputs
+from truthshare._kinds.masked_choices import MaskedInputs
 from truthshare._remote.uploads import Pieces, Upload
 from truthshare_protocol.job.description import check_sparse
 from truthshare_protocol.limits import check_size
@@ -22,6 +23,8 @@ class CellInputs(Inputs):
 
     def for_job(self, method: Method, *, sparse: bool | None, plain: bool) -> Inputs:
         check_sparse(method, sparse=bool(sparse))
+        if method.checked:
+            return MaskedInputs(self.table)
         as_lists = ListInputs(self.table)
         if sparse is None:
             sparse = as_lists.are_cheaper(method, plain=plain)

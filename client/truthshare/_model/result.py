@@ -60,6 +60,8 @@ class ResultData:
     """With `privacy_delta`, the promise of a private release for the unit `protect`."""
     privacy_delta: float | None = None
     protect: str | None = None
+    checked: bool = False
+    """Whether the job was checked, so that one cheating server could not have changed this."""
     warnings: tuple[str, ...] = ()
     job_id: str | None = None
     """None for a plain run, which makes no job."""

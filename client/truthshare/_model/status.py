@@ -21,6 +21,11 @@ _UNSETTLED = (
     "server1 still holds its half of an earlier submission of yours, which server2 could make "
     "count if it cheats. Submit again to have it deleted."
 )
+_CHECK_FAILED = (
+    "A check failed at {}, and the job stopped. Either a party has departed from the protocol, or "
+    "a disk or memory is faulty. The check cannot tell which, nor whose. The job runs again only "
+    "if the operators find the cause and allow a retry."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +53,8 @@ class JobStatus:
     """When the first server deletes it, unless its state changes before."""
     only_at: str | None = None
     """The server that holds it, if the other does not. The state is then that server's."""
+    check_failed: bool = False
+    """Whether a server holds the job, or held it until it ended, because a check failed."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,6 +72,7 @@ class SourceStatus:
     title: str | None = None
     deadline: datetime | None
     expires: datetime
+    check_failed: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,6 +94,8 @@ def combine(first: Status, second: Status) -> JobStatus:
     problems = [each.problem for each in (first, second) if each.problem and each.state == state]
     if server := behind(first.state, second.state):
         problems = [_RESTORED.format(server)]
+    if failure := _failed_check(first, second):  # whatever the other server says
+        problems = [failure]
     return JobStatus(
         id=first.job,
         state=state,
@@ -101,6 +111,7 @@ def combine(first: Status, second: Status) -> JobStatus:
         rejected=first.rejected or second.rejected,
         deadline=_earlier(first.deadline, second.deadline),
         expires=_time(min(first.expires, second.expires)),
+        check_failed=bool(failure),
     )
 
 
@@ -110,6 +121,8 @@ def alone(view: Status, holder: str) -> JobStatus:
         "expired, was deleted, or is missing from a restored backup."
     )
     whole = combine(view, view)
+    if view.check_failed:
+        problem = f"{_CHECK_FAILED.format(holder)} {problem}"
     return replace(whole, only_at=holder, problem=problem, submitted=(), absent=view.roster)
 
 
@@ -134,16 +147,24 @@ def for_source(job: str, first: Standing, second: Standing) -> SourceStatus:
     state = _joint(first.state, second.state)
     if submitted and len(first.attempts) > 1 and state == "open":
         problem = _UNSETTLED
+    failure = _failed_check(first, second)
     return SourceStatus(
         id=job,
         state=state,
         source=first.source,
         submitted=submitted,
         receipt=counting,
-        problem=problem or first.objection or second.objection or None,
+        check_failed=bool(failure),
+        problem=failure or problem or first.objection or second.objection or None,
         deadline=_earlier(first.deadline, second.deadline),
         expires=_time(min(first.expires, second.expires)),
     )
+
+
+def _failed_check(first: Status | Standing, second: Status | Standing) -> str:
+    views = {"server1": first, "server2": second}
+    reporting = [server for server, view in views.items() if view.check_failed]
+    return _CHECK_FAILED.format(" and ".join(reporting)) if reporting else ""
 
 
 def behind(first: State, second: State) -> str | None:

@@ -205,7 +205,8 @@ def settings(result: ResultData) -> str:
     effort = (
         f"epsilon {result.epsilon:g}" if result.epsilon else counted(result.iterations, "iteration")
     )
-    return f"{result.algorithm}, {effort}, {result.release} release"
+    mode = ", checked" if result.checked else ""
+    return f"{result.algorithm}, {effort}, {result.release} release{mode}"
 
 
 def exclusions(result: ResultData) -> list[tuple[str, str, tuple[str, ...]]]:

@@ -39,6 +39,7 @@ def write_tables(result: ResultData, directory: Path) -> None:
         "privacy_delta": result.privacy_delta,
         "protect": result.protect,
         "min_answers": result.min_answers,
+        "checked": result.checked,
         **asdict(result.costs),
         "blocks": result.blocks,
         "absent": result.absent,

@@ -139,6 +139,7 @@ def _what_is_released(job: Description) -> Rows:
         released = _RELEASED[method.release]
     until = "" if method.tolerance is None else f" at most, tolerance {method.tolerance:g}"
     yield "Algorithm", f"{method.algorithm}, {counted(passes, 'iteration')}{until}"
+    yield "Mode", "checked" if method.checked else "passive: the servers do not check each other"
     yield "Release", _fill(f"{method.release}: {released}")
     if method.min_answers is not None:
         yield "Withheld", _fill(_withheld(method.min_answers))
@@ -202,6 +203,36 @@ def _your_model(job: Description) -> str:
 
 
 def _what_can_go_wrong(job: Description) -> Rows:
+    return _if_checked(job) if job.method.checked else _if_passive(job)
+
+
+def _if_checked(job: Description) -> Rows:
+    harm = "remove the noise, " if job.method.release == "private" else ""
+    trust = (
+        "You rely on the dealer, and on at least one of the two servers, to be honest. The other "
+        f"server may cheat, even with the analyst and other sources. It cannot {harm}change the "
+        "result or learn more of your answers than these terms say, except with a chance below one "
+        "in a million million. A retry that the honest operator allows adds as much again. All "
+        "this fails if the two servers collude, or if the dealer works with either or gets at its "
+        "disk or backups: they can then read all that you submit. Nothing checks the dealer."
+    )
+    yield "Trust", _fill(trust)
+    risks = [
+        "A server that cheats can stop the job, and leave no proof. It can also leave sources out, "
+        f"down to {job.min_sources:,} with those that side with it, so that the result shows more "
+        "of your answers. The analyst sees who was left out."
+    ]
+    if job.method.tolerance is not None:
+        risks.append("The servers and the dealer learn at which iteration the job converges.")
+    if job.method.release == "exact":
+        risks.append("A server that sees the result learns a little more from its last digits.")
+    risks.append(
+        "A server that is restored from a snapshot of its disk can be made to give a second result."
+    )
+    yield "Risk", _fill(" ".join(risks))
+
+
+def _if_passive(job: Description) -> Rows:
     harm = "falsify the result or make it carry your answers"
     if job.method.release == "private":
         harm = "remove the noise, " + harm

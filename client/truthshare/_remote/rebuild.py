@@ -34,7 +34,7 @@ from truthshare_protocol.shape import Method, Shape
 async def fetch_result(
     session: Session, job: Description, queries: Sequence[str], vocabulary: Vocabulary
 ) -> ResultData:
-    """Fetch both servers' shares of a finished job's result, and add them up."""
+    """Fetch both servers' shares of a finished job's result, and put them together."""
 
     def schema_for(outcome: Outcome) -> ResultSchema:
         shape = dataclasses.replace(job.shape, sources=len(outcome.sources))
@@ -154,6 +154,7 @@ def to_result(
         _y_by_class=np.stack(by_class, axis=1) if by_class else None,
         _added=added,
         min_answers=method.min_answers,
+        checked=method.checked,
         withheld=withheld,
         costs=costs,
         absent=tuple(name for name in roster if name not in submitted),

@@ -7,20 +7,24 @@ import time
 from collections.abc import Awaitable, Callable
 from typing import Self, TypeVar
 
-import numpy as np
-
 from truthshare._model.progress import Progress
 from truthshare._model.status import JobStatus, SourceStatus, alone, behind, combine, for_source
 from truthshare._remote.access import Access
 from truthshare._remote.loop import complete
-from truthshare._remote.uploads import Upload
-from truthshare_protocol.errors import InputError, TruthshareError, UnavailableError
+from truthshare._remote.uploads import AnyUpload
+from truthshare_protocol.circuit.modes import whole_job
+from truthshare_protocol.errors import (
+    CheckFailedError,
+    InputError,
+    TruthshareError,
+    UnavailableError,
+)
 from truthshare_protocol.job.description import Description
 from truthshare_protocol.net import messages
 from truthshare_protocol.net.connection import BEAT_SECONDS
 from truthshare_protocol.net.link import Link
 from truthshare_protocol.net.messages import M, Message, Ok, Outcome
-from truthshare_protocol.ring.words import SEED_BYTES, Words, fresh_seed, from_bytes
+from truthshare_protocol.ring.words import WORD, Words, from_bytes
 
 T = TypeVar("T")
 
@@ -76,7 +80,7 @@ class Session:
     async def submit(
         self,
         job: Description,
-        upload: Upload,
+        upload: AnyUpload,
         progress: Progress,
         before_answers: Callable[[], object] = lambda: None,
     ) -> str:
@@ -85,19 +89,24 @@ class Session:
         Server 1's half must be safe before server 2 replaces its own.
         """
         (first, second), sources = self.links, upload.sources
-        attempt, seeds = secrets.token_hex(16), [fresh_seed() for _ in sources]
+        attempt, halves = secrets.token_hex(16), upload.halves()
 
         def announce(link: Link, size: int) -> None:
             link.post(messages.Submit(job.id, job.digest, sources, attempt, size, upload.lengths))
 
-        announce(first, SEED_BYTES)
-        await first.send_data(b"".join(seeds))
+        idle_since = time.monotonic()
+        announce(first, halves.first_size)
+        for _, piece in halves.first:
+            await first.send_data(piece)
         await first.receive(Ok)
+        if time.monotonic() - idle_since > BEAT_SECONDS:  # server 2 hangs up on an idle source
+            second.close()
+            second = self.links[1] = await self.access.connect(1)
 
-        before_answers()  # the seeds say nothing of them
+        before_answers()  # the first half says nothing of them
         idle_since = time.monotonic()
         announce(second, upload.size)
-        for done, piece in upload.second_shares(seeds):
+        for done, piece in halves.second:
             progress("upload", done, len(sources))
             await second.send_data(piece)
         await second.receive(Ok)
@@ -163,21 +172,26 @@ class Session:
     async def fetch(
         self, job: Description, length: Callable[[Outcome], int]
     ) -> tuple[Outcome, Outcome, Words]:
-        """Both outcomes, and the sum of the shares. `length` gives their words."""
+        """Return both outcomes and the result, whose number of words `length` gives."""
         first, second = await self.ask_both(messages.GetResult(job.id), Outcome)
         agreed = {
             (o.digest, o.attempt, o.sources, o.rejected, o.iterations, o.lists_unrated)
             for o in (first, second)
         }
         if len(agreed) > 1 or first.digest != job.digest:
+            if job.method.checked:
+                raise CheckFailedError.because("the two servers describe their result differently")
             raise TruthshareError("The servers' shares are not of one result, so they are useless.")
+
+        computation, words = whole_job(job.shape, job.method), length(first)
+        size = computation.reply_words(words) * WORD.itemsize
 
         async def share(server: int) -> Words:
             content = bytearray()
-            await self.links[server].receive_data(8 * length(first), content.extend)
+            await self.links[server].receive_data(size, content.extend)
             return from_bytes(memoryview(content))
 
-        return first, second, np.add(*await both(share))
+        return first, second, computation.rebuild(*await both(share), words)
 
 
 def in_session(access: Access, work: Callable[[Session], Awaitable[T]]) -> T:

@@ -2,9 +2,25 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
+
+from truthshare._model.table import AnswerTable
+from truthshare_protocol.net.messages import FRAME_BYTES
+from truthshare_protocol.ring import masked_choices
+from truthshare_protocol.ring.words import SEED_BYTES, fresh_seed
+from truthshare_protocol.shape import Shape
 
 Pieces = Iterator[tuple[int, memoryview]]
-"""Server 2's shares end to end, each piece with the number of sources that come before it."""
+"""One server's shares end to end, each piece with the number of sources that come before it."""
+
+
+class Halves(NamedTuple):
+    """What the two servers are sent in one submission. Take all of `first` before `second`."""
+
+    first_size: int
+    """The bytes that server 1 is sent for each source."""
+    first: Pieces
+    second: Pieces
 
 
 @dataclass(frozen=True, repr=False)
@@ -15,3 +31,41 @@ class Upload:
     second_shares: Callable[[Sequence[bytes]], Pieces]
     """Given server 1's seed for each source."""
     lengths: tuple[int, ...] = ()
+
+    def halves(self) -> Halves:
+        """Split the upload anew, on fresh seeds."""
+        seeds = [fresh_seed() for _ in self.sources]
+        first = iter([(0, memoryview(b"".join(seeds)))])
+        return Halves(SEED_BYTES, first, self.second_shares(seeds))
+
+
+@dataclass(frozen=True, repr=False)
+class MaskedUpload:
+    """The answers to a checked job, of which both servers are sent the same masked bytes."""
+
+    sources: tuple[str, ...]
+    table: AnswerTable
+    shape: Shape
+    lengths: tuple[int, ...] = ()
+
+    @property
+    def size(self) -> int:
+        return masked_choices.upload_size(self.shape)
+
+    def halves(self) -> Halves:
+        """Mask the answers anew, on fresh seeds."""
+        for_second: list[tuple[int, memoryview]] = []
+
+        def first() -> Pieces:
+            choices, step = self.table.choices, max(1, FRAME_BYTES // self.size)
+            for start in range(0, len(choices), step):
+                rows = choices[start : start + step]
+                pairs = [masked_choices.make_uploads(row, self.shape) for row in rows]
+                pieces = [b"".join(pair[server].to_bytes() for pair in pairs) for server in (0, 1)]
+                for_second.append((start, memoryview(pieces[1])))
+                yield start, memoryview(pieces[0])
+
+        return Halves(self.size, first(), iter(for_second))
+
+
+AnyUpload = Upload | MaskedUpload

@@ -6,7 +6,7 @@ import logging
 from truthshare._model.progress import Progress
 from truthshare._model.status import JobStatus
 from truthshare._remote.session import Session, both
-from truthshare_protocol.errors import TruthshareError, UnavailableError
+from truthshare_protocol.errors import CheckFailedError, TruthshareError, UnavailableError
 from truthshare_protocol.net.messages import GetStatus, Status
 
 log = logging.getLogger("truthshare")
@@ -61,6 +61,8 @@ async def wait_until_done(
 
 
 def _check_not_ended(status: JobStatus) -> None:
+    if status.check_failed:
+        raise CheckFailedError(f"Job {status.id} has no result. {status.problem}")
     if status.state == "open":
         raise TruthshareError(f"Job {status.id} has not started. Run `truthshare job start`.")
     if status.state == "cancelled":

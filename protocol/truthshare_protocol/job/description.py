@@ -10,6 +10,7 @@ from functools import cached_property
 from truthshare_protocol import algorithms, privacy
 from truthshare_protocol.errors import InputError
 from truthshare_protocol.kinds import Kind, kind_of
+from truthshare_protocol.kinds.masked_choices import refuse_what_cannot_be_checked
 from truthshare_protocol.limits import MAX_CELLS, check_count
 from truthshare_protocol.schema import fields_of
 from truthshare_protocol.shape import Method, Shape
@@ -42,6 +43,8 @@ def check_method(method: Method, shape: Shape) -> None:
 
 
 def check_sparse(method: Method, *, sparse: bool) -> None:
+    if method.checked:
+        refuse_what_cannot_be_checked(sparse=sparse, of_models=False)
     if sparse and method.release == "private":
         raise InputError(
             "--sparse cannot go with --epsilon: a sparse job shows about how many answers each "

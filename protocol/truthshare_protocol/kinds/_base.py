@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
-from truthshare_protocol.errors import InputError
+from truthshare_protocol.errors import InputError, UnavailableError
 from truthshare_protocol.ring.words import SEED_BYTES
 from truthshare_protocol.shape import Shape
 
@@ -62,6 +62,11 @@ class Kind(ABC):
             raise InputError(
                 f"A job cannot run without its {self.analysts_upload}. Use `truthshare job cancel`."
             )
+
+    def check_blocks(self, blocks: int) -> None:
+        """Raise if another daemon asks for blocks, and the job cannot be split."""
+        if blocks != 1 and not self.splits:
+            raise UnavailableError(f"This job cannot be computed in {blocks} blocks.")
 
     def submission_sizes(
         self, uploaders: Sequence[str], lengths: Sequence[int], *, first: bool

@@ -7,6 +7,7 @@ import msgpack
 
 from truthshare_protocol import schema
 from truthshare_protocol.errors import (
+    CheckFailedError,
     InputError,
     JobFailedError,
     TruthshareError,
@@ -47,6 +48,7 @@ _ERRORS = {
     "unreachable": UnreachableError,
     "unavailable": UnavailableError,
     "failed": JobFailedError,
+    "check": CheckFailedError,
 }
 
 
@@ -200,6 +202,7 @@ class Status(Message):
     rejected: tuple[str, ...]
     expires: float = 0
     deadline: int | None = None
+    check_failed: bool = False
 
 
 class GetStanding(Message, version=3):
@@ -219,6 +222,7 @@ class Standing(Message, version=3):
     deadline: int | None
     objection: str = ""
     """The job is open, and the operator no longer permits its terms."""
+    check_failed: bool = False
 
 
 class Withdraw(Message, version=3):
@@ -351,10 +355,14 @@ class Claim(Message, version=DAEMON_VERSION):
 
 
 class Order(Message, version=DAEMON_VERSION):
+    """In a checked job it is followed by this server's seed of each source, in `Data` frames."""
+
     attempt: str
     shape: Shape
     method: Method
     blocks: int = 1
+    digest_of_seeds: bytes = b""
+    """In a checked job, a hash that fixes both servers' seeds of the sources."""
 
 
 class Seed(Message, version=DAEMON_VERSION):

@@ -19,6 +19,8 @@ class BlockCount:
 
     async def offer(self, shape: Shape, method: Method) -> int:
         """The most blocks that fit in memory. If none do, the policy will say so."""
+        if method.checked:
+            return 1
         most, *fewer = await self.cluster.offers(shape)
         fitting = (count for count in (most, *fewer) if self.policy.fits(shape, method, count))
         return next(fitting, most) if fewer else most

@@ -5,16 +5,17 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from truthshare_protocol.circuit import evaluation, release
-from truthshare_protocol.circuit.computation import WholeJob
+from truthshare_protocol.circuit.modes import whole_job
 from truthshare_protocol.columns import UNRATED
 from truthshare_protocol.errors import JobFailedError
 from truthshare_protocol.job.description import Description
 from truthshare_protocol.kinds import kind_of
 from truthshare_protocol.net.blocking import BlockingLink
 from truthshare_protocol.net.link import Link
-from truthshare_protocol.net.messages import Order, Outcome, Role
+from truthshare_protocol.net.messages import Order, Outcome, Role, Seed
 from truthshare_protocol.ring.words import Words
 from truthshare_protocol.shape import Shape
+from truthshare_server.attempts.own_uploads import SeedsOfSources
 from truthshare_server.cluster.base import AttemptHooks, Cluster
 from truthshare_server.serving.meter import Meter, ServerCosts
 from truthshare_server.serving.threads import on_thread
@@ -41,6 +42,7 @@ class Attempt:
     shape: Shape
     uploads: list[StoredUpload]
     """The share of each source, in roster order, and then that of the analyst if there is one."""
+    seeds_of_sources: SeedsOfSources
     leads: bool
     peer: Link
     dealer: Link
@@ -48,7 +50,15 @@ class Attempt:
 
     @property
     def order(self) -> Order:
-        return Order(self.id, self.shape, self.job.method, self.blocks)
+        return Order(
+            self.id, self.shape, self.job.method, self.blocks, self.seeds_of_sources.digest
+        )
+
+    async def place_order(self) -> bytes:
+        """Return this server's seed for the attempt, once both have placed the same order."""
+        self.dealer.post(self.order)
+        await self.dealer.send_data(self.seeds_of_sources.own_seeds)
+        return (await self.dealer.receive(Seed)).seed
 
     async def compute(
         self,
@@ -77,6 +87,7 @@ class Attempt:
             costs, share = await on_thread(lambda: self._whole(seed, hooks), self.peer, self.dealer)
         else:
             costs, share = await cluster.compute(self.order, [seed], self._neighbours, hooks)
+        kind = kind_of(self.shape, checked=self.job.method.checked)
         outcome = Outcome(
             digest=self.job.digest,
             attempt=self.id,
@@ -89,7 +100,7 @@ class Attempt:
             setup_rounds=costs.setup_rounds + 1,
             setup_sent_bytes=costs.setup_sent_bytes,
             dealer_bytes=costs.dealer_bytes,
-            upload_bytes=sum(kind_of(self.shape).stored_sizes(first=self.leads)),
+            upload_bytes=sum(kind.stored_sizes(first=self.leads)),
             lists_unrated=UNRATED in release.schema_of(self.shape, self.job.method).columns,
             blocks=self.blocks,
         )
@@ -103,7 +114,7 @@ class Attempt:
 
     def _whole(self, seed: bytes, hooks: AttemptHooks) -> tuple[ServerCosts, Words]:
         """Compute the job in one piece, on this thread."""
-        job = WholeJob(self.shape, self.job.method)
+        job = whole_job(self.shape, self.job.method)
         corrections = None if self.leads else BlockingLink(self.dealer)
         server = job.new_server(seed, BlockingLink(self.peer), corrections, hooks.before_verdicts)
         meter = Meter(server, self.peer, self.dealer, hooks.progress)

@@ -19,7 +19,12 @@ import secrets
 import time
 from collections.abc import AsyncIterator, Iterator
 
-from truthshare_protocol.errors import JobFailedError, TruthshareError, UnavailableError
+from truthshare_protocol.errors import (
+    CheckFailedError,
+    JobFailedError,
+    TruthshareError,
+    UnavailableError,
+)
 from truthshare_protocol.job.description import digest_of
 from truthshare_protocol.job.roster import (
     UploadId,
@@ -28,12 +33,12 @@ from truthshare_protocol.job.roster import (
     ids_as_text,
     ids_from_text,
 )
+from truthshare_protocol.job.states import ENDED
 from truthshare_protocol.net.link import Link
 from truthshare_protocol.net.messages import (
     Accept,
     Outcome,
     Propose,
-    Seed,
     Stored,
     UnreachableError,
 )
@@ -42,6 +47,8 @@ from truthshare_server.attempts.block_count import BlockCount
 from truthshare_server.attempts.budget import Budget
 from truthshare_server.attempts.compute import Attempt, TooFewSourcesError
 from truthshare_server.attempts.dialer import Dialer
+from truthshare_server.attempts.holds import why_held
+from truthshare_server.attempts.own_uploads import OwnUploads, own_uploads
 from truthshare_server.intake.policy import Policy, largest_shape
 from truthshare_server.serving.daemon import explain
 from truthshare_server.serving.metrics import Metrics
@@ -75,10 +82,10 @@ class Runner:
         A party out of reach holds up the whole queue, from when one job meets it until any job
         advances. A job far back would otherwise learn of both too late for its client.
         """
+        if job.is_held and job.state in ("open", "queued"):
+            return why_held(job, self._dialer.role)
         if job.state != "queued":
             return ""
-        if job.is_held:
-            return self._why_held(job)
         return job.interruption or (self._outage if self._outage_seen > job.record.changed else "")
 
     def begin(self, job: Job) -> None:
@@ -87,6 +94,8 @@ class Runner:
         self.resume(job)
 
     def resume(self, job: Job) -> None:
+        if job.is_suspended and job.state not in ENDED:
+            log.warning("job %s: %s", job.id, why_held(job, self._dialer.role))
         if self._leads and job.can("attempt"):
             job.task = asyncio.create_task(self._lead(job))
 
@@ -94,9 +103,10 @@ class Runner:
         """Attempt the job, each time on fresh randomness, until it has ended."""
         pause = _FIRST_PAUSE
         while job.can("attempt"):
-            with contextlib.suppress(TruthshareError), self._recording_failure(job):
-                await self._propose(job)
-                break
+            if not job.is_suspended:
+                with contextlib.suppress(TruthshareError), self._recording_failure(job):
+                    await self._propose(job)
+                    break
             await asyncio.sleep(pause)
             pause = min(2 * pause, _LONGEST_PAUSE)
 
@@ -115,16 +125,17 @@ class Runner:
         if not re.fullmatch("[0-9a-f]{32}", proposal.attempt):  # it goes into the log
             raise TruthshareError("An attempt's id must be 32 hexadecimal digits.")
         job.task = asyncio.current_task()
-        with self._recording_failure(job):
+        with self._recording_failure(job), self._holding_if_a_check_fails(job):
             self._check_not_held(job)
+            job.description.kind.check_blocks(proposal.blocks)
             self._cluster.check(job.description.shape, proposal.blocks)
             async with self._admitted(job, proposal.blocks) as links:
                 started = time.perf_counter()
                 dealer = await self._dialer.call(self._dialer.dealer, links)
-                uploads = self._store.uploads.ids(job.id)
-                await peer.send(Accept(ids_as_text(uploads), finished=None))
-                chosen = self._choose_uploads(job, ids_from_text(proposal.uploads), uploads)
-                attempt = self._plan(job, proposal, chosen, peer, dealer, started)
+                own = await own_uploads(job.description, self._dialer.role, self._store.uploads)
+                await peer.send(Accept(ids_as_text(own.ids), finished=None))
+                chosen = self._choose_uploads(job, ids_from_text(proposal.uploads), own.ids)
+                attempt = self._plan(job, proposal, own, chosen, peer, dealer, started)
                 async with self._computed(job, attempt) as result:
                     await peer.receive(Stored)
                     job.move("finish", result)
@@ -135,30 +146,37 @@ class Runner:
             self._check_not_held(job)
         blocks = await self._block_count.agree(job.description)
         async with self._cluster.turn(blocks), self._admitted(job, blocks) as links:
-            started, id = time.perf_counter(), secrets.token_hex(16)
+            started = time.perf_counter()
             peer = await self._dialer.call(self._dialer.peer, links)
             try:
-                uploads = self._store.uploads.ids(job.id)
-                proposal = Propose(job.id, job.description.digest, id, ids_as_text(uploads), blocks)
-                peer.post(proposal)
-                dealer = await self._dialer.call(self._dialer.dealer, links)
-                reply = await peer.receive(Accept)
-                if reply.finished is None:
-                    self._check_not_held(job)
-                    chosen = self._choose_uploads(job, uploads, ids_from_text(reply.uploads))
-                    attempt = self._plan(job, proposal, chosen, peer, dealer, started)
-                    async with self._computed(job, attempt) as result:
-                        job.save(result)
-                        await peer.ask(Stored(), Stored)
-                elif (
-                    not (outcome := self._store.outcome(job.id))
-                    or outcome.attempt != reply.finished
-                ):
-                    raise JobFailedError("server1 has lost its share of the result.")
+                with self._holding_if_a_check_fails(job):
+                    await self._attempt_with(peer, job, blocks, links, started)
             except TruthshareError as error:
                 await peer.refuse(error)
                 raise
             job.move("finish")
+
+    async def _attempt_with(
+        self, peer: Link, job: Job, blocks: int, links: contextlib.ExitStack, started: float
+    ) -> None:
+        """As server 1, return once both servers have stored their shares of one result."""
+        own = await own_uploads(job.description, self._dialer.role, self._store.uploads)
+        attempt_id = secrets.token_hex(16)
+        proposal = Propose(job.id, job.description.digest, attempt_id, ids_as_text(own.ids), blocks)
+        peer.post(proposal)
+        dealer = await self._dialer.call(self._dialer.dealer, links)
+        reply = await peer.receive(Accept)
+        if reply.finished is not None:
+            outcome = self._store.outcome(job.id)
+            if outcome is None or outcome.attempt != reply.finished:
+                raise JobFailedError("server1 has lost its share of the result.")
+            return
+        self._check_not_held(job)
+        chosen = self._choose_uploads(job, own.ids, ids_from_text(reply.uploads))
+        attempt = self._plan(job, proposal, own, chosen, peer, dealer, started)
+        async with self._computed(job, attempt) as result:
+            job.save(result)
+            await peer.ask(Stored(), Stored)
 
     @contextlib.asynccontextmanager
     async def _admitted(self, job: Job, blocks: int) -> AsyncIterator[contextlib.ExitStack]:
@@ -177,6 +195,9 @@ class Runner:
         """Both servers work out the same set from the same two lists, and hold to it."""
         description, kind = job.description, job.description.kind
         chosen = complete_uploads(description.sources, first, second)
+        at_both = first.keys() & second.keys() & set(description.sources)
+        if differing := sorted(at_both - chosen.keys()):
+            log.warning("job %s: left out, as their two uploads differ: %r", job.id, differing[:20])
         if len(chosen) < description.min_sources:
             raise TooFewSourcesError(len(chosen), description.min_sources)
         chosen |= complete_uploads(kind.other_uploaders, first, second)
@@ -193,6 +214,7 @@ class Runner:
         self,
         job: Job,
         proposal: Propose,
+        own: OwnUploads,
         chosen: dict[str, UploadId],
         peer: Link,
         dealer: Link,
@@ -205,7 +227,8 @@ class Runner:
             job=job.description,
             sources=sources,
             shape=job.description.shape_of(chosen[name].length for name in sources),
-            uploads=self._store.uploads.locate(job.id, chosen),
+            uploads=own.locate(chosen),
+            seeds_of_sources=own.for_dealer(sources),
             leads=self._leads,
             peer=peer,
             dealer=dealer,
@@ -217,16 +240,17 @@ class Runner:
         self, job: Job, attempt: Attempt
     ) -> AsyncIterator[tuple[Outcome, memoryview]]:
         """This server's share of the result. The job counts as running while that is committed."""
-        seed = (await attempt.dealer.ask(attempt.order, Seed)).seed
+        seed = await attempt.place_order()
 
         @on_this_loop
         def count_probe() -> None:
             self._check_not_held(job)
             if job.record.probes:
                 log.warning(
-                    "job %s: %d earlier attempt(s) checked the sources and then broke off",
+                    "job %s: %d earlier attempt(s) %s and then broke off",
                     job.id,
                     job.record.probes,
+                    "reached a check" if attempt.job.method.checked else "checked the sources",
                 )
             job.save(probes=job.record.probes + 1)
 
@@ -248,14 +272,17 @@ class Runner:
 
     def _check_not_held(self, job: Job) -> None:
         if job.is_held:
-            raise UnavailableError(self._why_held(job))
+            raise UnavailableError(why_held(job, self._dialer.role))
 
-    def _why_held(self, job: Job) -> str:
-        return (
-            f"{self._dialer.role} holds the job after {job.record.probes} attempts that broke off, "
-            "as in each a cheating server could ask a question about every source. Its operator "
-            f"must find the cause, and then run `truthshare-server --config FILE retry {job.id}`."
-        )
+    @contextlib.contextmanager
+    def _holding_if_a_check_fails(self, job: Job) -> Iterator[None]:
+        try:
+            yield
+        except CheckFailedError as error:
+            self._metrics.count("failed_checks")
+            job.hold_after(error)
+            log.error("job %s: %s", job.id, why_held(job, self._dialer.role))
+            raise
 
     @contextlib.contextmanager
     def _recording_failure(self, job: Job) -> Iterator[None]:
@@ -267,7 +294,7 @@ class Runner:
                 if job.can("fail"):
                     job.move("fail", reason=str(error))
                 raise
-        except JobFailedError:
+        except (JobFailedError, CheckFailedError):
             raise
         except Exception as error:
             failure = explain(error, self._dialer.role)

@@ -103,7 +103,9 @@ def _run_daemon(path: Path) -> None:
 def retry(context: click.Context, job: str) -> None:
     """Allow five more attempts at a job that is held. JOB is its id.
 
-    Each can tell a cheating server one more bit of every source's answers.
+    Each can tell a cheating server one more bit of every source's answers, unless the job is
+    checked. A checked job from a backup may have given its result already: delete that, unless
+    your own log shows that it did not.
     """
     _ask(_config_path(context), Retry(job), Ok)
     click.echo(

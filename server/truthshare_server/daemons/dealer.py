@@ -1,4 +1,4 @@
-"""The dealer daemon. It stores nothing, and is told only shapes."""
+"""The dealer daemon. It stores nothing, and is told only shapes and a checked job's seeds."""
 
 import asyncio
 import logging
@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from truthshare_protocol import __version__
-from truthshare_protocol.circuit.computation import WholeJob
+from truthshare_protocol.circuit.modes import whole_job
 from truthshare_protocol.config.loading import beside, check_distinct
-from truthshare_protocol.errors import TruthshareError
+from truthshare_protocol.errors import CheckFailedError, TruthshareError
+from truthshare_protocol.kinds import kind_of
 from truthshare_protocol.limits import MAX_SOURCES
 from truthshare_protocol.net.blocking import BlockingLink
 from truthshare_protocol.net.connection import SILENCE
@@ -28,7 +29,8 @@ from truthshare_protocol.net.messages import (
     Seed,
     UnreachableError,
 )
-from truthshare_protocol.ring.words import fresh_seed
+from truthshare_protocol.ring.masked_choices import SeedPair, checked_pairs
+from truthshare_protocol.ring.words import SEED_BYTES, fresh_seed
 from truthshare_server.cluster.base import AttemptHooks
 from truthshare_server.cluster.from_config import cluster_of
 from truthshare_server.config import DealerConfig
@@ -45,7 +47,8 @@ _ORDER_LIMIT = STRANGER_LIMIT + 5 * MAX_SOURCES
 class _Pairing:
     """Seeds for one pair of connections. Asking again, even for the same attempt, gets others."""
 
-    first_to_ask: int
+    seeds_of_sources: dict[int, bytes]
+    """What each server that has asked sent after its order. In a passive job that is empty."""
     seeds: tuple[bytes, bytes] = field(default_factory=lambda: (fresh_seed(), fresh_seed()))
     complete: asyncio.Event = field(default_factory=asyncio.Event)
 
@@ -94,26 +97,43 @@ class DealerDaemon(Daemon):
 
     async def _supply(self, order: Order, server: int, link: Link) -> None:
         link.connection.name = f"server{server + 1}"
+        seeds_of_sources = bytearray()
+        if order.method.checked:
+            await link.receive_data(order.shape.sources * SEED_BYTES, seeds_of_sources.extend)
+        kind_of(order.shape, checked=order.method.checked).check_blocks(order.blocks)
         self._cluster.check(order.shape, order.blocks)
-        seeds = await self._pair(order, server)
+        pairing = await self._pair(order, server, bytes(seeds_of_sources))
+        seed_pairs = await self._seed_pairs(order, pairing) if order.method.checked else []
+        seeds = pairing.seeds
         await link.send(Seed(seeds[server]))
         if server == 1:
             log.info("attempt %r: dealing for %s", order.attempt[:8], order.shape)
             self.metrics.count("attempts")
             if order.blocks == 1:
-                await on_thread(lambda: _deal(order, seeds, link), link)
+                await on_thread(lambda: _deal(order, seeds, seed_pairs, link), link)
             else:
                 await self._cluster.compute(order, seeds, {"server2": link}, AttemptHooks())
             await link.until_closed()
 
-    async def _pair(self, order: Order, server: int) -> tuple[bytes, bytes]:
+    async def _seed_pairs(self, order: Order, pairing: _Pairing) -> list[SeedPair]:
+        """Return each source's two seeds. Raises if either server has changed one."""
+        first, second = pairing.seeds_of_sources[0], pairing.seeds_of_sources[1]
+        try:
+            return await asyncio.to_thread(checked_pairs, order.digest_of_seeds, first, second)
+        except CheckFailedError as error:
+            log.error("attempt %r: %s", order.attempt[:8], error)
+            self.metrics.count("failed_checks")
+            raise
+
+    async def _pair(self, order: Order, server: int, seeds_of_sources: bytes) -> _Pairing:
         """Wait until both servers have placed the very same order."""
         if (pairing := self._waiting.get(order)) is not None:
-            if pairing.first_to_ask == server:
+            if server in pairing.seeds_of_sources:
                 raise TruthshareError("The dealer has this order from this server already.")
+            pairing.seeds_of_sources[server] = seeds_of_sources
             self._waiting.pop(order).complete.set()
-            return pairing.seeds
-        pairing = self._waiting[order] = _Pairing(server)
+            return pairing
+        pairing = self._waiting[order] = _Pairing({server: seeds_of_sources})
         try:
             await asyncio.wait_for(pairing.complete.wait(), SILENCE)
         except TimeoutError:
@@ -123,9 +143,9 @@ class DealerDaemon(Daemon):
         finally:
             if self._waiting.get(order) is pairing:
                 del self._waiting[order]
-        return pairing.seeds
+        return pairing
 
 
-def _deal(order: Order, seeds: tuple[bytes, bytes], link: Link) -> None:
-    job = WholeJob(order.shape, order.method)
+def _deal(order: Order, seeds: tuple[bytes, bytes], seed_pairs: list[SeedPair], link: Link) -> None:
+    job = whole_job(order.shape, order.method, seed_pairs)
     job.deal(job.new_dealer(seeds, BlockingLink(link)))

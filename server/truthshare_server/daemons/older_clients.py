@@ -15,9 +15,11 @@ def status_for(version: int, job: Description, status: Status) -> Status:
     """A job that is too new is still listed, in terms that the client has."""
     if version < 3:
         status = dataclasses.replace(status, expires=0, deadline=None)
+    if version < 4:
+        status = dataclasses.replace(status, check_failed=False)
     if version >= job.client_version:
         return status
-    method = dataclasses.replace(job.method, every_class=False, min_answers=None)
+    method = dataclasses.replace(job.method, every_class=False, min_answers=None, checked=False)
     if method.release == "private":
         method = dataclasses.replace(method, release="labels", epsilon=None, privacy_delta=None)
     problem = f"{_too_new(job)} {status.problem}".rstrip()

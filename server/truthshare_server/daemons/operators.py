@@ -28,7 +28,8 @@ class OperatorHandler:
                 return messages.Submissions({key: self._jobs_with(key) for key in request.keys})
             case messages.Retry():
                 job = self._job(request.job)
-                job.move("retry")
+                if not (job.record.restored and job.state == "open"):
+                    job.move("retry")
                 job.allow_more_attempts()
             case messages.Delete():
                 await self._delete(request.job)

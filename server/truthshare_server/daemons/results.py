@@ -27,6 +27,7 @@ def bare_status(job: Job, jobs: Jobs, problem: str) -> Status:
         rejected=(),
         expires=jobs.expiry(job),
         deadline=job.deadline,
+        check_failed=job.record.check_failed,
     )
 
 

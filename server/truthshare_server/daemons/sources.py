@@ -121,6 +121,7 @@ class SourceHandler:
             expires=self.jobs.expiry(job),
             deadline=job.deadline,
             objection=objection if job.can("submit") else "",
+            check_failed=job.record.check_failed and version >= 4,
         )
 
     def _withdraw(self, job: Job, caller: Certificate) -> Withdrawn:

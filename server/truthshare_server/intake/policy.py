@@ -11,6 +11,7 @@ from typing import TypeVar
 from truthshare_protocol import privacy
 from truthshare_protocol.circuit import memory
 from truthshare_protocol.circuit.kinds_on_shares import kind_on_shares
+from truthshare_protocol.circuit.modes import whole_job
 from truthshare_protocol.errors import InputError
 from truthshare_protocol.job.description import Description
 from truthshare_protocol.job.roster import UploadId, UploadIds
@@ -51,7 +52,7 @@ class Policy:
     def megabytes(self, shape: Shape, method: Method, blocks: int) -> int:
         """Return what counts against `memory_mb`. Raises if the uploads are past a limit."""
         if blocks == 1 or not (cluster := self._config.cluster):
-            return kind_on_shares(shape).megabytes(method)
+            return whole_job(shape, method).megabytes()
         largest = dataclasses.replace(shape, queries=-(-shape.queries // blocks))
         on_one_machine = 1 if cluster.scheduler else blocks
         return on_one_machine * kind_on_shares(largest).megabytes(method) + memory.of_result(
@@ -144,6 +145,8 @@ class Policy:
 
     def _objection_to_terms(self, job: Description) -> str | None:
         config = self._config
+        if config.require_checked and not job.method.checked:
+            return "its operator permits only checked jobs (require_checked). Give --checked"
         if job.method.release not in config.releases:
             return (
                 f"its operator does not permit the release {job.method.release!r}. Choose one of: "

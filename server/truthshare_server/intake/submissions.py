@@ -6,6 +6,9 @@ whenever a submission is cut short, the last one that reached server 2 is still 
 
 The source itself tells server 1, which settles the submission. From then on neither a server that
 cheats nor a backup of one server can make an earlier submission count.
+
+In a checked job server 1 too keeps only the latest, so a cheat can never bring back an earlier one.
+A replacement that is cut short between the two servers then leaves the source out.
 """
 
 import asyncio
@@ -59,7 +62,8 @@ async def receive(request: Submit, link: Link, job: Job, store: Store, *, first:
         source: UploadId(request.attempt, length)
         for source, length in zip(request.sources, lengths, strict=True)
     }
-    return store.uploads.add(path, ids, sizes, replace=not first)
+    replace = not first or job.description.kind.keeps_only_latest
+    return store.uploads.add(path, ids, sizes, replace=replace)
 
 
 def seconds_for_second_half(request: Submit, job: Description) -> int:

@@ -10,11 +10,18 @@ if TYPE_CHECKING:
     from prometheus_client import CollectorRegistry, Counter, Metric
 
 CounterName = Literal[
-    "attempts", "interruptions", "submissions", "refusals", "compute_seconds", "peer_sent_bytes"
+    "attempts",
+    "interruptions",
+    "failed_checks",
+    "submissions",
+    "refusals",
+    "compute_seconds",
+    "peer_sent_bytes",
 ]
 _MEANINGS: dict[CounterName, str] = {
     "attempts": "Attempts at a job that began.",
     "interruptions": "Attempts that a fault ended or prevented.",
+    "failed_checks": "Checks of a checked job that failed.",
     "submissions": "Shares of a source's answers that were stored.",
     "refusals": "Connections that were ended with an error.",
     "compute_seconds": "Time spent on attempts that finished.",

@@ -5,15 +5,18 @@ files that the copy names, and both again until none of those has gone in betwee
 """
 
 import contextlib
+import dataclasses
 import shutil
 import sqlite3
 from pathlib import Path
 
 from truthshare_protocol.errors import InputError, TruthshareError
+from truthshare_protocol.job.description import Description
+from truthshare_protocol.job.states import ENDED
 from truthshare_server.storage import tombstones
-from truthshare_server.storage.database import DATABASE
+from truthshare_server.storage.database import DATABASE, from_json, to_json
 from truthshare_server.storage.files import pending, sync
-from truthshare_server.storage.store import named_files
+from truthshare_server.storage.store import Record, named_files
 from truthshare_server.storage.tombstones import Tombstones
 
 
@@ -76,7 +79,24 @@ def _snapshot(data: Path, copy: Path) -> set[str]:
         contextlib.closing(sqlite3.connect(copy)) as snapshot,
     ):
         original.backup(snapshot)
+        _hold_checked_jobs(snapshot)
         return named_files(snapshot, copied_tombstones)
+
+
+def _hold_checked_jobs(snapshot: sqlite3.Connection) -> None:
+    """Mark each checked job that has not ended as restored, and leave out its stored result.
+
+    The job may end after this copy. A cheating server deletes nothing, so with the copy restored
+    it could get a second result, and so a second draw of a private job's noise.
+    """
+    query = "SELECT id, description, record FROM jobs"
+    with snapshot:
+        for job, description, stored in snapshot.execute(query).fetchall():
+            record = from_json(Record, stored)
+            if record.state not in ENDED and from_json(Description, description).method.checked:
+                held = to_json(dataclasses.replace(record, restored=True))
+                snapshot.execute("UPDATE jobs SET record = ? WHERE id = ?", (held, job))
+                snapshot.execute("DELETE FROM results WHERE job = ?", (job,))
 
 
 def _copy_share(file: Path, copy: Path) -> bool:

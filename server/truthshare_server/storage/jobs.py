@@ -10,16 +10,25 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
-from truthshare_protocol.errors import InputError, TruthshareError, UnavailableError
+from truthshare_protocol.errors import (
+    CheckFailedError,
+    InputError,
+    TruthshareError,
+    UnavailableError,
+)
 from truthshare_protocol.job.description import LAST_TIME, Description
 from truthshare_protocol.job.states import ENDED, MOVES, Move, State, after
 from truthshare_protocol.net.messages import Outcome, UnreachableError
+from truthshare_server.storage.database import CannotWriteError
 from truthshare_server.storage.store import Record, Store
 
 log = logging.getLogger(__name__)
 
 MOST_PROBES = 5
-"""In each attempt that reaches the verdicts, a cheating server can learn a bit of each source."""
+"""In each attempt that reaches the verdicts, a cheating server can learn a bit of each source.
+
+In a checked job it learns nothing, but each attempt gives it one more guess at a key.
+"""
 
 
 class Job:
@@ -98,10 +107,25 @@ class Job:
 
     @property
     def is_held(self) -> bool:
-        return self.record.probes >= MOST_PROBES
+        """Whether the job makes no attempt until its operator allows more."""
+        return self.record.probes >= MOST_PROBES or self.is_suspended
+
+    @property
+    def is_suspended(self) -> bool:
+        """Whether the job is held, and cannot even finish on a result that it has stored."""
+        return self.record.check_failed or self.record.restored
+
+    def hold_after(self, failure: CheckFailedError) -> None:
+        hearsay = f"{failure._told_by} says: " if failure._told_by else ""
+        log.error("job %s: %s%s", self.id, hearsay, failure)
+        # In memory first, since a full disk must not let the job run again.
+        self.record = dataclasses.replace(self.record, check_failed=True)
+        self._announce()
+        with contextlib.suppress(CannotWriteError):
+            self.save()
 
     def allow_more_attempts(self) -> None:
-        self.save(probes=0)
+        self.save(probes=0, check_failed=False, restored=False)
         log.info("job %s: the operator allows %d more attempts", self.id, MOST_PROBES)
         self.interruption = ""
         self._announce()

@@ -48,9 +48,12 @@ class Record:
     rejected: tuple[str, ...] = ()
     iterations: int = 0
     probes: int = 0
-    """Attempts that reached the verdicts on the sources, since the operator last allowed more."""
+    """Attempts that reached the verdicts or a checked job's first check, since the last `retry`."""
     extended_deadline: int | None = None
     """This replaces the deadline of the job's description, whose hash must stay."""
+    check_failed: bool = False
+    restored: bool = False
+    """Set in a backup's copy of a checked job that had not ended. It may have ended since."""
 
 
 class Store:

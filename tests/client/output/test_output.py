@@ -118,6 +118,7 @@ class TestTables:
             "privacy_delta": None,
             "protect": None,
             "min_answers": None,
+            "checked": False,
         }
         assert files == {
             "queries.csv": b"query,label,y,delta\nq1,1,0.7500000000,0.2500000000\n"

@@ -58,7 +58,7 @@ class CheckedDealer(CheckedParty, Dealer):
     def open_numbers(self, shares: Sequence[Words]) -> list[Words]:
         return [self._tag_a_mask(3, share.shape) for share in shares]
 
-    def open_whole_blocks(self, shares: Iterable[Words]) -> Iterator[Words]:
+    def open_whole_chunks(self, shares: Iterable[Words]) -> Iterator[Words]:
         return (self._tag_a_mask(2, share.shape) for share in shares)
 
     # Wires.

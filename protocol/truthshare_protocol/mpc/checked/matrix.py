@@ -16,7 +16,7 @@ from truthshare_protocol.mpc.matrix import axes_of, terms_of
 from truthshare_protocol.ring.words import WORD, Dimensions, Words, word
 from truthshare_protocol.shape import Shape
 
-_BLOCK_CELLS = 1 << 14  # small enough for the cache, and large enough to add no rounds
+_CHUNK_CELLS = 1 << 14  # small enough for the cache, and large enough to add no rounds
 
 
 class TaggedMatrix:
@@ -34,11 +34,11 @@ class TaggedMatrix:
         # The dealer never touches these, so they take none of its memory.
         self._powers = Tagged(np.empty((2, 2, 2, *shape.cells), WORD))
 
-        rows = math.ceil(_BLOCK_CELLS / shape.width)
-        blocks = [slice(start, start + rows) for start in range(0, shape.sources, rows)]
-        shares = (self._share_block(block, known[block]) for block in blocks)
-        for block, opened in zip(blocks, party.open_whole_blocks(shares), strict=True):
-            self._opened[:, block] = opened
+        rows = math.ceil(_CHUNK_CELLS / shape.width)
+        chunks = [slice(start, start + rows) for start in range(0, shape.sources, rows)]
+        shares = (self._share_chunk(chunk, known[chunk]) for chunk in chunks)
+        for chunk, opened in zip(chunks, party.open_whole_chunks(shares), strict=True):
+            self._opened[:, chunk] = opened
 
     def totals(self, subscripts: str) -> Callable[[int], Fixed]:
         """Sums of shares need neither a round nor the dealer."""
@@ -74,7 +74,7 @@ class TaggedMatrix:
 
         return product
 
-    def _share_block(self, block: slice, known: NDArray[np.uint8]) -> Share:
+    def _share_chunk(self, chunk: slice, known: NDArray[np.uint8]) -> Share:
         """Store and return shares of v and v² for some sources, as [power, source, class, query].
 
         1. The dealer shares [m = j] for each j from 1 to K. [m = 0] is 1 less their sum.
@@ -99,7 +99,7 @@ class TaggedMatrix:
         choice_is = table.take(places.swapaxes(0, 1))
 
         answered, chosen = one - choice_is[:, :1], choice_is[:, 1:]
-        stored = self._powers[:, block]
+        stored = self._powers[:, chunk]
         stored.words[:, :, 0] = (chosen + chosen - answered).words
         stored.words[:, :, 1] = answered.words
         return stored

@@ -36,7 +36,7 @@ class CheckedParty(Party):
         """
 
     @abstractmethod
-    def open_whole_blocks(self, shares: Iterable[Share]) -> Iterator[Words]:
+    def open_whole_chunks(self, shares: Iterable[Share]) -> Iterator[Words]:
         """Open whole numbers as `open_numbers` does, but in two limbs and piece by piece."""
 
     def deal_share(self, shape: Dimensions, value: Callable[[], Words]) -> Share:

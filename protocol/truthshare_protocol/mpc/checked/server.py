@@ -96,7 +96,7 @@ class CheckedServer(CheckedParty, Server):
         theirs = self.open([each.value for each in masked], unshared)
         return list(map(self._finish_opening, masked, theirs))
 
-    def open_whole_blocks(self, shares: Iterable[Tagged]) -> Iterator[Words]:
+    def open_whole_chunks(self, shares: Iterable[Tagged]) -> Iterator[Words]:
         in_flight: deque[_Masked] = deque()
 
         def messages() -> Iterator[Words]:
