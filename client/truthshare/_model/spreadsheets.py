@@ -7,7 +7,7 @@ from decimal import ROUND_DOWN, Context, Decimal
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _SIGNED_NUMBER = re.compile(r"[+-](\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 # Quotes shield a cell only from the comma, so after any other separator a new cell may start.
-_FORMULA_INSIDE = re.compile(r'(?<=[;\t\r\n])(?=[" ]*[=+@-])|(?<=[ |])(?="*=\S)')
+_FORMULA_INSIDE = re.compile(r'(?<=[;\t\r\n])(?=[" ]*[=+@-])|(?<=\|)(?="*=)|(?<= )(?="*=(\S|$))')
 _MAY_HOLD_A_FORMULA = re.compile(r"[;\t\r\n=]")
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)

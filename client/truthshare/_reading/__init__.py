@@ -1,8 +1,13 @@
 """Read answers, truths and query lists from files, frames and matrices.
 
-Every input takes one path. `formats` opens it as `InputRows`, `layouts` finds its header and
-columns, `records` codes those columns against dictionaries, `vocabulary` says what each distinct
-answer means, and `tabulate` fills the table.
+Every input takes one path, along which `readers` leads it:
+
+1. `formats` opens its bytes as `InputRows`.
+2. `layouts` finds its header and columns, with the help of `exports`.
+3. `collect` codes those columns as `Records`, after `selection` has chosen the rows, and
+   `id_checks` refuses damaged ids.
+4. `vocabulary` says what each distinct answer means, and `answer_signs` what is doubtful.
+5. `tabulate` fills the table, and `typed_ids` gives Python's callers their own values back.
 """
 
 from truthshare._reading.file_format import FileFormat, or_default

@@ -206,8 +206,9 @@ def pattern(text: str) -> re.Pattern[str]:
 
 def exports_with(names: Sequence[str]) -> Iterator[Export]:
     """Find the exports whose marks are all among a header's names."""
+    distinct = set(names)
     for export in EXPORTS:
-        if all(any(map(pattern(mark).fullmatch, names)) for mark in export.marks):
+        if all(any(map(pattern(mark).fullmatch, distinct)) for mark in export.marks):
             yield export
 
 

@@ -33,7 +33,7 @@ FilledRow = tuple[int, dict[int, str]]
 """A row's line, and the cells that are not empty by their positions."""
 
 HEAD_ROWS = 50
-_MOST_UNNAMED_COLUMNS = 100
+_MOST_PADDING = 100
 _HEAD_ROWS_IF_WIDE = 5
 _BATCH_CELLS = 20_000
 
@@ -183,7 +183,7 @@ class ParsedRows(InputRows):
         for row in islice((row for row in rows if any(row.cells)), HEAD_ROWS):
             most_rows = head_length(len(row.cells))
             # Other rows are padded to the header's length, so an endless empty tail is cut.
-            del row.cells[row.extent + _MOST_UNNAMED_COLUMNS :]
+            del row.cells[row.extent + _MOST_PADDING :]
             head.append(row)
             if len(head) >= most_rows:
                 break
@@ -196,8 +196,10 @@ class ParsedRows(InputRows):
             above = bisect_right(lines, header.line)
             lines, rows = lines[above:], rows[above:]
             if set(map(len, rows)) != {width}:
-                if is_grid:  # A blank line is no row, which matters where rows are numbered.
-                    lines, rows = list(compress(lines, rows)), list(filter(None, rows))
+                # A blank line is no row where rows are numbered, or where padding it would be slow.
+                fewest = max(width - _MOST_PADDING, int(is_grid))
+                is_row = [len(cells) >= fewest or any(map(clean, cells)) for cells in rows]
+                lines, rows = list(compress(lines, is_row)), list(compress(rows, is_row))
                 rows = [
                     cells if len(cells) == width else self._fit(line, cells, header)
                     for line, cells in zip(lines, rows, strict=True)
@@ -209,7 +211,7 @@ class ParsedRows(InputRows):
         """Give a row the header's length, unless that could lose or misplace an answer."""
         width = len(header.cells)
         extent = Row(line, [clean(cell) for cell in cells]).extent
-        if extent > width or (extent and len(cells) < header.extent):
+        if extent > width or (extent and len(cells) < max(header.extent, width - _MOST_PADDING)):
             raise self.origin.error(
                 f"the row has {len(cells)} cell{'s' * (len(cells) != 1)} and the table {width};"
                 " give it one for each column, with quotes around any that holds a separator",

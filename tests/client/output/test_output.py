@@ -159,7 +159,7 @@ class TestTables:
     @pytest.mark.parametrize("separator", ",;\t| ")
     def test_no_separator_uncovers_a_formula(self, tmp_path, separator):
         names = [f"a{mark}{quote}=1+1{mark}b" for mark in ",;\t\n\r| " for quote in ("", '"')]
-        names += ["\t=1", "\r=1", "a;+A1", "a\t@A1", "a\n-A1", "a; =1"]
+        names += ["\t=1", "\r=1", "a;+A1", "a\t@A1", "a\n-A1", "a; =1", "a|= 1", "a ="]
         write_tables(random_result(len(names), 2, queries=names, labels=names), tmp_path)
         with (tmp_path / "queries.csv").open(encoding="utf-8", newline="") as file:
             cells = [cell for row in csv.reader(file, delimiter=separator) for cell in row]

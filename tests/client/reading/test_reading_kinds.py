@@ -383,7 +383,28 @@ def repeated_long_id(path):
     parquet.write_table(pa.table(columns), path, store_schema=False)
 
 
-@pytest.mark.parametrize("write", [own_keys, shared_task_data, empty_columns, repeated_long_id])
+def blank_lines_under_a_wide_header(path):
+    header = "query,source,answer," + ",".join(f"c{n}" for n in range(5000))
+    path.write_text(header + "\n \n" * 1000 + "q,a,x" + "," * 5000)
+
+
+def long_text_in_another_column(path):
+    texts = pa.DictionaryArray.from_arrays(pa.array([0] * 50), ["t" * 900_000])
+    columns = {"query": ["q"] * 50, "source": ["a"] * 50, "answer": ["x"] * 50, "text": texts}
+    parquet.write_table(pa.table(columns), path, store_schema=False)
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        own_keys,
+        shared_task_data,
+        empty_columns,
+        repeated_long_id,
+        blank_lines_under_a_wide_header,
+        long_text_in_another_column,
+    ],
+)
 def test_what_a_file_says_once_is_not_copied_for_each_row(read, tmp_path, write):
     write(path := tmp_path / "input")
     default_pool = pa.default_memory_pool()
@@ -407,3 +428,28 @@ def test_a_parquet_file_of_empty_rows_is_refused_with_its_limit(read, tmp_path):
     parquet.write_table(pa.table({"query": empty}), path := tmp_path / "input")
     with pytest.raises(InputError, match="more rows than the limit of 10,000,000"):
         read(path)
+
+
+@pytest.mark.parametrize(
+    ("ids", "options"),
+    [
+        (lambda: pa.ListArray.from_arrays([0, 3_000_000], pa.nulls(3_000_000, pa.bool_())), {}),
+        (lambda: pa.chunked_array([pa.array([b"q" * 10**5] * 100, pa.binary(10**5))] * 15), {}),
+        (
+            lambda: pa.chunked_array([pa.array(["q" * 10**5] * 100)] * 15),
+            {"use_dictionary": False, "column_encoding": "DELTA_BYTE_ARRAY"},
+        ),
+    ],
+    ids=["a long list", "texts of one length", "texts with one beginning"],
+)
+def test_a_parquet_file_that_expands_as_it_is_decoded_is_refused(tmp_path, ids, options):
+    parquet.write_table(pa.table({"query": ids()}), path := tmp_path / "input", **options)
+    with pytest.raises(InputError, match="expands past the limit of 200 times"):
+        read_queries(path, FileFormat())
+
+
+def test_a_row_is_not_padded_up_to_a_far_column(read):
+    with pytest.raises(InputError, match="line 2: the row has 3 cells and the table 203"):
+        read(MTURK + "Answer.kind" + "," * 200 + "Approve\n1,a,x\n")
+    with pytest.raises(InputError, match="no name than the limit of 16,384"):
+        read("query,a" + "," * 20_000 + "z\nq,x" + "," * 20_000 + "y\n")

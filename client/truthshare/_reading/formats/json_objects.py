@@ -48,7 +48,8 @@ class JsonRows(ParsedRows):
     def rows(self) -> Iterator[RowBatch]:
         keys = self._positions
         for line, cells in self._filled_rows(range(len(keys))):
-            yield [line], [[cells.get(at, "") for at in range(len(keys))]]
+            width = len(keys) if any(cells.values()) else 1  # Empty rows must cost little.
+            yield [line], [[cells.get(at, "") for at in range(width)]]
 
     def batches(self, header: Row, fields: Sequence[Field]) -> Iterator[Batch]:
         used = {column for field in fields for column in field.columns}

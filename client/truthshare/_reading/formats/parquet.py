@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from functools import partial
+from itertools import cycle
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
@@ -21,6 +22,8 @@ _BATCH_CELLS = 1 << 20
 _UNNAMED_INDEX = "__index_level_"
 _SLICE_ROWS = 256
 _HARMLESS_BYTES = 128 * MIB
+_LISTED_BYTES = 64
+"""What each element of a list costs, once it is a Python value."""
 
 
 class _RangeIndex(NamedTuple):
@@ -43,7 +46,8 @@ class ParquetRows(InputRows):
         with self._reading():
             metadata = parquet.read_metadata(stream)
             _register_pandas_types(metadata, origin)
-            self._check_size(metadata, stream.seek(0, os.SEEK_END))
+            self._file_bytes = stream.seek(0, os.SEEK_END)
+            self._check_size(metadata)
             self._file = parquet.ParquetFile(
                 stream, metadata=metadata, read_dictionary=_coded_columns(metadata)
             )
@@ -63,17 +67,25 @@ class ParquetRows(InputRows):
             part = next(self._file.iter_batches(head_length(len(names))), None)
             if part is None:
                 return []
-            columns = [_texts(self._column(part, 1, at)) for at in range(len(names))]
-        rows = enumerate(zip(*columns, strict=True), 1)
-        return [Row(NO_LINE, names), *(Row(line, list(map(clean, cells))) for line, cells in rows)]
+            field = Field(range(len(names)), Coder())  # A long text is thus held only once.
+            codes = field.encode_columns(len(part), partial(self._encode_column, part, 1))
+        rows = ([field.coder.texts[code] for code in row] for row in codes.tolist())
+        return [Row(NO_LINE, names), *(Row(line, cells) for line, cells in enumerate(rows, 1))]
 
     def batches(self, header: Row, fields: Sequence[Field]) -> Iterator[Batch]:
         used = {self._names[at] for field in fields for at in field.columns}
         stored = self._file.schema_arrow.names
         wanted = [name for name in stored if name in used] or stored[:1]
-        start = 1
+        start, expanded = 1, 0
         with self._reading():
-            for whole in self._file.iter_batches(_BATCH_CELLS // len(wanted) + 1, columns=wanted):
+            # Texts that share their beginnings show their size only as they are decoded.
+            chunks = _chunks(self._file.metadata)
+            is_open_ended = any("DELTA_BYTE_ARRAY" in chunk.encodings for chunk in chunks)
+            step = _SLICE_ROWS if is_open_ended else _BATCH_CELLS // len(wanted) + 1
+            for whole in self._file.iter_batches(step, columns=wanted):
+                if is_open_ended:
+                    expanded += sum(getattr(each, "indices", each).nbytes for each in whole.columns)
+                    self._check_expansion(expanded)
                 part = whole.slice(min(max(header.line + 1 - start, 0), len(whole)))
                 start += len(whole)
                 if len(part):
@@ -84,24 +96,25 @@ class ParquetRows(InputRows):
                     )
 
     def _encode_column(self, part: Any, first_line: int, at: int, coder: Coder) -> Codes:
-        return _codes(self._column(part, first_line, at), coder)
-
-    def _column(self, part: Any, first_line: int, at: int) -> Any:
-        import pyarrow as pa
-
         if self._range and at == 0:
-            return pa.array(self._range.ids[first_line - 1 :][: len(part)])
-        return part[self._names[at]]
+            return coder.encode(map(str, self._range.ids[first_line - 1 :][: len(part)]))
+        return _codes(part[self._names[at]], coder)
 
-    def _check_size(self, metadata: Any, file_bytes: int) -> None:
-        most_rows = min(max(MAX_ANSWERS, MAX_PARQUET_ROWS_A_BYTE * file_bytes), MAX_CELLS)
+    def _check_size(self, metadata: Any) -> None:
+        most_rows = min(max(MAX_ANSWERS, MAX_PARQUET_ROWS_A_BYTE * self._file_bytes), MAX_CELLS)
         if metadata.num_rows > most_rows:
             raise self.origin.error(
                 f"it has more rows than the limit of {most_rows:,} for a file of its size;"
                 " remove its empty rows, or split it"
             )
-        expanded = sum(chunk.total_uncompressed_size for chunk in _chunks(metadata))
-        if expanded > max(_HARMLESS_BYTES, most_expanded(file_bytes)):
+        expanded = 0
+        for chunk, column in zip(_chunks(metadata), cycle(metadata.schema), strict=False):
+            value_bytes = _LISTED_BYTES if column.max_repetition_level else max(column.length, 1)
+            expanded += chunk.total_uncompressed_size + chunk.num_values * value_bytes
+        self._check_expansion(expanded)
+
+    def _check_expansion(self, expanded: int) -> None:
+        if expanded > max(_HARMLESS_BYTES, most_expanded(self._file_bytes)):
             raise self.origin.error(
                 f"it expands past the limit of {MAX_EXPANSION} times its size; save it as CSV"
             )
@@ -175,8 +188,9 @@ def _start_with_ids(rows: list[Row]) -> bool:
 def _codes(cells: Any, coder: Coder) -> Codes:
     import pyarrow as pa
 
-    is_extension = isinstance(cells.type, pa.BaseExtensionType)
-    if is_extension or pa.types.is_nested(cells.type) or pa.types.is_null(cells.type):
+    if cells.null_count == len(cells):
+        return np.zeros(len(cells), np.uint8)
+    if isinstance(cells.type, pa.BaseExtensionType) or pa.types.is_nested(cells.type):
         slices = (cells.slice(start, _SLICE_ROWS) for start in range(0, len(cells), _SLICE_ROWS))
         return coder.encode(text for each in slices for text in _texts(each))
     if pa.types.is_dictionary(cells.type):

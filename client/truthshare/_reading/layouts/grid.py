@@ -9,6 +9,7 @@ from truthshare._reading.input_rows import Row
 from truthshare._reading.layouts.head import Head
 from truthshare._reading.layouts.layout import Combine, Layout
 from truthshare._reading.layouts.wide import check_header, check_names
+from truthshare._reading.limits import MAX_UNNAMED_COLUMNS
 from truthshare._reading.names import ColumnRole, is_called_id
 from truthshare._reading.origin import NO_LINE, listed, quote
 
@@ -78,6 +79,9 @@ def named_columns(
             else:
                 problem = f"{both}; name each column once, or give --no-header if this is no header"
             raise head.origin.error(problem, header.line)
+    if len(columns) - len(seen) > MAX_UNNAMED_COLUMNS:
+        problem = f"more columns have no name than the limit of {MAX_UNNAMED_COLUMNS:,}"
+        raise head.origin.error(f"{problem}; remove them", header.line)
     if not seen:
         remedy = "ignore fewer" if head.form.ignore_column else "separate its cells with commas"
         raise head.origin.error(f"the table has one column; {remedy}", header.line)

@@ -25,11 +25,12 @@ _MOST_SUBHEADERS = 2
 def recognise(head: Head) -> "Recognised | None":
     # A frame's names may be a row of codes above the real header, as in Qualtrics' legacy format.
     for row in head.candidates if head.form.no_header else head.rows:
-        if {"query", "source", "answer"} <= set(row.cells):
+        names = set(row.cells)
+        if {"query", "source", "answer"} <= names:
             break
         for export in EXPORTS:
             fits = head.form.layout in (None, "long" if export.query else "transposed")
-            if export.source and fits and any(map(pattern(export.marks[0]).fullmatch, row.cells)):
+            if export.source and fits and any(map(pattern(export.marks[0]).fullmatch, names)):
                 found = Recognised(head, export, row)
                 if all(map(found.matching, export.marks)):
                     return found
