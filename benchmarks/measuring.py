@@ -45,14 +45,14 @@ class Bench:
             write_csv(file, generate(queries, sources, density, classes))
         return Job(f"{queries:,} × {sources}" + f" × {classes} classes" * bool(classes), file)
 
-    def beside_spu(self, job: Job, algorithm: str) -> Row:
+    def beside_spu(self, job: Job, algorithm: str, *mode: str) -> Row:
         """Ours and SPU's, in turns so that both see the same machine, and each against float64."""
         row, options = Row(job.name), (job.file, "--algorithm", algorithm)
         plain = self.work / "plain"
         timed([BIN / "truthshare", "run", *options, "--plain", "--out", plain])
         answers = _yes_or_no(job.file) if self.spu and algorithm in PEER_ALGORITHMS else None
         for turn in range(self.repeat):
-            row.errors.append(abs(scores(self.run(row, *options)) - scores(plain)).max())
+            row.errors.append(abs(scores(self.run(row, *options, *mode)) - scores(plain)).max())
             if answers is not None and turn % 3 == 0:  # the peer makes three runs of its own
                 self.run_spu(row, algorithm, answers=answers)
         return row

@@ -102,9 +102,8 @@ class Reader:
     def do(self, party, line, status=0):
         """The client runs in this process, since its start would be most of the test's time."""
         if "HEX" in line:
-            line = line.replace(
-                "HEX", self.output("analyst", "truthshare group create").split()[-1]
-            )
+            gatherer = "creditor" if "creditor" in self.printed else "analyst"
+            line = line.replace("HEX", self.output(gatherer, "truthshare group create").split()[-1])
         if line.startswith("truthshare "):
             with contextlib.chdir(self.home(party)):
                 words = [each for word in shlex.split(line)[1:] for each in expanded(word)]
@@ -161,7 +160,7 @@ def on_loopback(text, proxy):
         text = text.replace(f"{role}.example.org:{port}", f"{host}:{free}")
         proxy.routes[f"{host}:{free}"] = free
     # Whatever the page comes to say, nothing may listen on or call any other address.
-    assert set(re.findall(r"([\w.-]+):\d", text)) == {"127.0.0.1", *HOSTS.values()}
+    assert set(re.findall(r"([\w.-]+):\d", text)) | {"127.0.0.1"} == {"127.0.0.1", *HOSTS.values()}
     return text
 
 
@@ -229,6 +228,16 @@ def test_a_group_through_two_months(reader, proxy):
     assert "'west' is not among the sources" in refusal
     old_result = "truthshare job result january.job --config north.yaml"
     assert "not among its recipients" in reader.do("north", old_result, status=2)
+
+
+@pytest.mark.audit
+def test_the_analyst_runs_a_server(reader, proxy):
+    reader.follow(on_loopback(section("The analyst runs a server"), proxy))
+    results = reader.home("creditor") / "results"
+    assert "A-001,yes" in (results / "queries.csv").read_text()
+    assert '"checked": true' in (results / "run.json").read_text()
+    passive = "truthshare job create passive.job --config analyst.yaml --queries applicants.csv"
+    assert "server2 refuses" in reader.do("creditor", passive, status=2)
 
 
 def test_the_page_names_every_metric():
