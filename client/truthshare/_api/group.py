@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from truthshare._group import document
-from truthshare._group.card import ROLES, Card, Role, check_claims
+from truthshare._group.card import ROLES, Card, MemberRole, check_claims
 from truthshare._group.joining import join
 from truthshare._group.membership import Membership
 from truthshare._local.deployment import KEY_DAYS
@@ -22,7 +22,7 @@ log = logging.getLogger("truthshare")
 def keygen(
     name: str | os.PathLike[str],
     *,
-    role: Role | None = None,
+    role: MemberRole | None = None,
     address: str | None = None,
     days: int | None = None,
 ) -> str:
@@ -66,7 +66,7 @@ def fingerprint(path: str | os.PathLike[str]) -> str:
 
 class Member(NamedTuple):
     name: str
-    role: Role
+    role: MemberRole
     address: str | None
 
 

@@ -11,7 +11,7 @@ import click
 from truthshare._api import group
 from truthshare._cli import options
 from truthshare._group import document, listing
-from truthshare._group.card import ROLES, Role
+from truthshare._group.card import ROLES, MemberRole
 from truthshare._group.membership import Membership
 from truthshare._local.deployment import KEY_DAYS, write_deployment
 from truthshare._local.launcher import DAEMONS
@@ -68,7 +68,7 @@ Examples:
 @click.option("--role", type=click.Choice(ROLES), help="Also write NAME.card, for a group.")
 @click.option("--address", metavar="HOST:PORT", help="Where the others call this daemon.")
 @click.option("--days", type=click.IntRange(1, 36500), help=f"Until it expires; or {KEY_DAYS}.")
-def keygen(name: Path, role: Role | None, address: str | None, days: int | None) -> None:
+def keygen(name: Path, role: MemberRole | None, address: str | None, days: int | None) -> None:
     """Make an identity for an operator, an analyst or a source.
 
     With --role, a key that you have already is kept, and gets a card.

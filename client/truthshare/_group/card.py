@@ -13,9 +13,9 @@ from truthshare_protocol.errors import InputError
 from truthshare_protocol.net.address import check_address, ip_of
 from truthshare_protocol.net.identity import Certificate, Identity
 
-Role = Literal["server1", "server2", "dealer", "analyst", "source"]
+MemberRole = Literal["server1", "server2", "dealer", "analyst", "source"]
 
-ROLES: tuple[Role, ...] = get_args(Role)
+ROLES: tuple[MemberRole, ...] = get_args(MemberRole)
 DAEMONS = ROLES[:3]
 
 
@@ -24,7 +24,7 @@ class Card:
     """Cannot be made with a signature that does not hold."""
 
     name: str
-    role: Role
+    role: MemberRole
     address: str | None
     certificate: str
     signature: str
@@ -50,7 +50,7 @@ class Card:
         return _statement(self.name, self.role, self.address, self.holder)
 
     @staticmethod
-    def sign(identity: Identity, name: str, role: Role, address: str | None) -> "Card":
+    def sign(identity: Identity, name: str, role: MemberRole, address: str | None) -> "Card":
         signature = identity.key.sign(_statement(name, role, address, identity.certificate))
         return Card(name, role, address, _encode(identity.certificate.der), _encode(signature))
 
@@ -59,7 +59,7 @@ class Card:
         return document.load(path, "card", Card)
 
 
-def check_claims(name: str, role: Role, address: str | None) -> None:
+def check_claims(name: str, role: MemberRole, address: str | None) -> None:
     check_name(name)
     if role not in ROLES:
         raise InputError(f"The role must be one of {', '.join(ROLES)}.")
@@ -74,7 +74,7 @@ def check_claims(name: str, role: Role, address: str | None) -> None:
             raise InputError(f"Nobody can call {address}. Give the address that the others use.")
 
 
-def _statement(name: str, role: Role, address: str | None, holder: Certificate) -> bytes:
+def _statement(name: str, role: MemberRole, address: str | None, holder: Certificate) -> bytes:
     """Its start sets it apart from all else that a party's key signs."""
     return b"truthshare card\0" + json.dumps([name, role, address, holder.fingerprint]).encode()
 

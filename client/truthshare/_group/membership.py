@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from truthshare._group import document
-from truthshare._group.card import DAEMONS, ROLES, Card, Role
+from truthshare._group.card import DAEMONS, ROLES, Card, MemberRole
 from truthshare._group.names import outline
 from truthshare_protocol.errors import InputError
 from truthshare_protocol.net.address import host_and_port
@@ -51,7 +51,7 @@ class Membership:
         digests = sorted(hashlib.sha256(card.statement).digest() for card in self.cards)
         return hashlib.sha256(b"truthshare group\0" + b"".join(digests)).hexdigest()
 
-    def with_role(self, *roles: Role) -> list[Card]:
+    def with_role(self, *roles: MemberRole) -> list[Card]:
         """In the order of `roles`, and then by name."""
         by_name = sorted(self.cards, key=lambda card: card.name.lower())
         return [card for role in roles for card in by_name if card.role == role]

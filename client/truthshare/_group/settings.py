@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from truthshare._group.card import DAEMONS, Card, Role
+from truthshare._group.card import DAEMONS, Card, MemberRole
 from truthshare._group.membership import Membership
 from truthshare_protocol.net.address import host_and_port, ip_of
 
 Settings = dict[str, Any]
 
-FOLDERS: dict[Role, str] = {"analyst": "analysts", "source": "sources"}
+FOLDERS: dict[MemberRole, str] = {"analyst": "analysts", "source": "sources"}
 
 _OWNER_DECIDES = ("key", "data", "listen", "address")
 
@@ -44,17 +44,17 @@ class Home:
         return self.certificates / f"{name}.crt"
 
 
-def settings_for(own: Role, group: Membership, home: Home) -> Settings:
-    def address(role: Role) -> str:
+def settings_for(own: MemberRole, group: Membership, home: Home) -> Settings:
+    def address(role: MemberRole) -> str:
         return str(group.with_role(role)[0].address)
 
-    def certificate(role: Role) -> str:
+    def certificate(role: MemberRole) -> str:
         return f"{home.certificates.name}/{role}.crt"
 
-    def remote(role: Role) -> Settings:
+    def remote(role: MemberRole) -> Settings:
         return {"address": address(role), "certificate": certificate(role)}
 
-    def everyone(role: Role) -> list[str]:
+    def everyone(role: MemberRole) -> list[str]:
         return [f"{home.certificates.name}/{FOLDERS[role]}/"]
 
     if own not in DAEMONS:

@@ -89,10 +89,10 @@ class Session:
         Server 1's half must be safe before server 2 replaces its own.
         """
         (first, second), sources = self.links, upload.sources
-        attempt, halves = secrets.token_hex(16), upload.halves()
+        token, halves = secrets.token_hex(16), upload.halves()
 
         def announce(link: Link, size: int) -> None:
-            link.post(messages.Submit(job.id, job.digest, sources, attempt, size, upload.lengths))
+            link.post(messages.Submit(job.id, job.digest, sources, token, size, upload.lengths))
 
         idle_since = time.monotonic()
         announce(first, halves.first_size)
@@ -113,7 +113,7 @@ class Session:
         progress("upload", len(sources), len(sources))
         if time.monotonic() - idle_since > BEAT_SECONDS:
             await self._reconnect_to_first()
-        return attempt
+        return token
 
     async def _reconnect_to_first(self) -> None:
         """Replace the link to server 1, whose beats an upload on a slow line may have choked."""

@@ -8,7 +8,7 @@ from truthshare_protocol.ring.words import WORD, Words, word
 if COMPILED:
     from truthshare_protocol.kernel import _machine
 
-_BLOCK_VALUES = 1 << 15  # so that a block's temporaries stay in the cache
+_CHUNK_VALUES = 1 << 15  # so that a chunk's temporaries stay in the cache
 
 
 def long_product(matrix: Words, vectors: Words, *, transposed: bool) -> Words:
@@ -40,14 +40,14 @@ def _long_product_in_numpy(matrix: Words, vector: Words, transposed: bool, /) ->
     """Return the lower and the upper word of each sum of products, for fewer than 2³² terms."""
     rows = matrix.T if transposed else matrix
     result = np.empty((2, len(rows)), WORD)
-    step = max(1, _BLOCK_VALUES // len(vector))
+    step = max(1, _CHUNK_VALUES // len(vector))
     for start in range(0, len(rows), step):
-        block = rows[start : start + step]
-        lower = block * vector
+        chunk = rows[start : start + step]
+        lower = chunk * vector
         # The lower words are summed by halves, since their own sum would lose its carries.
         low_halves = (lower & word(2**32 - 1)).sum(axis=1)
         high_halves = (lower >> word(32)).sum(axis=1)
         carries = (high_halves + (low_halves >> word(32))) >> word(32)
         result[0, start : start + step] = low_halves + (high_halves << word(32))
-        result[1, start : start + step] = upper_product(block, vector).sum(axis=1) + carries
+        result[1, start : start + step] = upper_product(chunk, vector).sum(axis=1) + carries
     return result

@@ -141,6 +141,7 @@ class Submit(Message):
     digest: str
     sources: tuple[str, ...]
     attempt: str
+    """The upload's token, which has nothing to do with the attempts at a job."""
     size: int
     lengths: tuple[int, ...] = ()
     """In a sparse job, of each source's list. At server 2, `size` is then that of one entry."""
@@ -151,7 +152,7 @@ class Data(Message):
 
 
 class Settle(Message, version=4):
-    """A source tells server 1 that server 2 has stored this attempt, so earlier ones must go."""
+    """A source tells server 1 that server 2 has stored this upload, so earlier ones must go."""
 
     job: str
     attempt: str
@@ -198,7 +199,7 @@ class Status(Message):
     """Why the job failed, or why its latest attempt did and it is queued again."""
     roster: tuple[str, ...]
     uploads: dict[str, tuple[str, ...]]
-    """The attempts held for each source."""
+    """The tokens of each source's stored uploads."""
     rejected: tuple[str, ...]
     expires: float = 0
     deadline: int | None = None
@@ -215,7 +216,7 @@ class Standing(Message, version=3):
     source: str
     state: State
     attempts: tuple[str, ...]
-    """Its own that are held, oldest first."""
+    """The tokens of the source's stored uploads, oldest first."""
     is_barred: bool
     """The job is open, and the operator no longer lists the key."""
     expires: float

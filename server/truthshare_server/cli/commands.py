@@ -41,6 +41,10 @@ class _Command(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
+        except click.NoSuchOption as error:
+            if error.option_name == "--config":
+                raise click.UsageError("The option '--config' goes before any command.") from None
+            raise
         except TruthshareError as error:
             click.echo(f"Error: {error}", err=True)
             sys.exit(2 if isinstance(error, InputError) else 1)
@@ -118,8 +122,8 @@ def retry(context: click.Context, job: str) -> None:
 @click.pass_context
 def jobs(context: click.Context, as_json: bool) -> None:
     """List the jobs, with their state at both servers, disk use and expiry."""
-    held = _ask_or_open(_config_path(context), GetInventory(), Inventory)
-    click.echo(inventory.as_json(held) if as_json else inventory.as_table(held))
+    stored = _ask_or_open(_config_path(context), GetInventory(), Inventory)
+    click.echo(inventory.as_json(stored) if as_json else inventory.as_table(stored))
 
 
 @server.command()

@@ -116,7 +116,7 @@ def _check_sender(request: Submit, caller: Certificate, job: Job) -> None:
     if not 0 < len(set(request.sources)) == len(request.sources):
         raise InputError("A submission must name each of its sources once.")
     if not re.fullmatch("[0-9a-f]{32}", request.attempt):
-        raise InputError("An attempt's id must be 32 hexadecimal digits.")
+        raise InputError("An upload's token must be 32 hexadecimal digits.")
     for source in request.sources:
         if job.keys.get(source) != caller.fingerprint:
             raise TruthshareError(f"The roster does not name {caller} for {source[:80]!r}.")
@@ -129,11 +129,11 @@ def _check_welcome(request: Submit, job: Job, store: Store) -> None:
             f"The deadline of job {job.id} has passed: it takes no submissions. Its analyst can "
             "move the deadline with `truthshare job extend`."
         )
-    for source, held in store.uploads.tokens(job.id, request.sources).items():
-        if request.attempt in held:
-            raise InputError("This attempt has been submitted already. Make a new one.")
-        if len(held) >= most_uploads(len(job.description.sources)):
+    for source, tokens in store.uploads.tokens(job.id, request.sources).items():
+        if request.attempt in tokens:
+            raise InputError("An upload with this token is stored already. Draw a new token.")
+        if len(tokens) >= most_uploads(len(job.description.sources)):
             raise TruthshareError(
-                f"{len(held)} submissions of {source!r} were cut short, the limit. Run "
+                f"{len(tokens)} submissions of {source!r} were cut short, the limit. Run "
                 "`truthshare withdraw`, and submit again."
             )
