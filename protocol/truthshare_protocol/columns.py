@@ -29,6 +29,7 @@ Y = Column("y", "query")
 DELTA = Column("delta", "query")
 THETA = Column("theta", "source")
 TRUST = Column("trust", "source")
+INDEPENDENCE = Column("independence", "source")
 UNRATED = Column("unrated", "source", "flag")
 WITHHELD = Column("withheld", "query", "flag")
 

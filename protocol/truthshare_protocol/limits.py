@@ -10,6 +10,8 @@ MAX_CELLS_IN_BLOCKS, MAX_QUERIES_IN_BLOCKS = 10**10, 10**7
 """For a job that is not sparse, if all three operators have a cluster."""
 MAX_BLOCKS = 256
 MAX_SOURCES = 10**5
+MAX_COMPARED_SOURCES = 1000
+"""For an algorithm that compares every pair of them."""
 MAX_CLASSES = 100
 MAX_FEATURES = 10**4
 MAX_VALUES = 10**7

@@ -9,7 +9,7 @@ from truthshare_protocol.limits import EPSILONS, MAX_DELTA, MAX_ITERATIONS, MAX_
 
 Release = Literal["exact", "rounded", "labels", "private"]
 RELEASES: tuple[Release, ...] = get_args(Release)
-AnswerType = Literal["yes/no", "classes"]
+AnswerType = Literal["yes/no", "classes", "own options"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,6 +79,8 @@ class Shape:
     """Whether sources share lists of their answers."""
     lengths: tuple[int, ...] = field(default=(), repr=False)
     """Of each source's padded list, once those are known."""
+    own_options: bool = False
+    """Whether class k stands for each query's own k-th option. Some queries may have fewer."""
 
     def __post_init__(self) -> None:
         if self.queries < 1 or self.sources < 1 or self.classes < 0 or self.classes == 1:
@@ -87,6 +89,8 @@ class Shape:
             raise InputError("A job of models cannot be sparse: each model scores every query.")
         if self.lengths and not (self.sparse and len(self.lengths) == self.sources):
             raise InputError("A sparse job has one list for each source, and no other has any.")
+        if self.own_options and (self.features or not self.classes):
+            raise InputError("Own options are held as classes, and no model can choose among them.")
         self._check_size(in_blocks=True)
 
     def excess_over_one_block(self) -> str:
@@ -103,6 +107,8 @@ class Shape:
 
     @property
     def answer_type(self) -> AnswerType:
+        if self.own_options:
+            return "own options"
         return "classes" if self.classes else "yes/no"
 
     @property

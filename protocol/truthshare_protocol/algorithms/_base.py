@@ -8,6 +8,7 @@ from truthshare_protocol.arithmetic.answers import Answers
 from truthshare_protocol.arithmetic.interface import Arithmetic, V
 from truthshare_protocol.columns import DELTA, THETA, Column, Y
 from truthshare_protocol.errors import InputError
+from truthshare_protocol.limits import MAX_COMPARED_SOURCES
 from truthshare_protocol.shape import AnswerType, Shape
 
 LARGEST_VALUE = 16
@@ -63,6 +64,10 @@ class Algorithm:
     """If set, the y that is released is clipped to ± this."""
     y_of_no_chance: float | None = None
     """If set, y runs from this to 1 as a class's probability runs from 0 to 1."""
+    compares_pairs: bool = False
+    """Whether it compares every pair of sources. Its jobs then have few, and are never sparse."""
+    client_version: int = 2
+    """The version of the clients' protocol since which they know it."""
 
     # What it costs.
     elements: Callable[[Shape], int] = lambda shape: shape.width + shape.sources
@@ -90,4 +95,10 @@ class Algorithm:
             raise InputError(
                 f"{self.name} takes {' or '.join(self.takes)} as answers, and this job has "
                 f"{shape.answer_type}. Choose another algorithm."
+            )
+        if self.compares_pairs and shape.sources > MAX_COMPARED_SOURCES:
+            raise InputError(
+                f"{self.name} compares every pair of sources, so it takes at most "
+                f"{MAX_COMPARED_SOURCES:,}, and this job has {shape.sources:,}. Leave out those "
+                "with the fewest answers, or choose another algorithm."
             )

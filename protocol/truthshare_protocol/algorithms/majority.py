@@ -19,6 +19,7 @@ ALGORITHMS = [
     Algorithm(
         name="majority",
         iterate=iterate,
+        takes=("yes/no", "classes", "own options"),
         midpoint=0,
         worst_and_best=(-1, 1),
         single_pass=True,

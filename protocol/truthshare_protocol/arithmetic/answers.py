@@ -5,6 +5,7 @@ from functools import cache
 from typing import Generic
 
 from truthshare_protocol.arithmetic.interface import Arithmetic, Matrix, ProductWithYes, V
+from truthshare_protocol.arithmetic.pairs import gram_of
 from truthshare_protocol.shape import Shape
 
 _MANY_TERMS = 10**8
@@ -91,3 +92,7 @@ class Answers(Generic[V]):
     def sums(self, subscripts: str, x: V) -> Sums[V]:
         """Any other contraction, as `Matrix.contract` describes it."""
         return Sums(self._matrix.contract(subscripts, x))
+
+    def gram(self, power: int) -> V:
+        """Return a sum for each pair of sources, as `DenseMatrix.gram` describes it."""
+        return gram_of(self._matrix)(power)

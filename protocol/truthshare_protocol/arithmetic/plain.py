@@ -6,9 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from truthshare_protocol.arithmetic.interface import UNIFORM_BITS, Thresholds
+from truthshare_protocol.arithmetic.pairs import classes_of, pairs_of
 from truthshare_protocol.ring.words import Stream, Words, fresh_seed, word
 
 Floats = NDArray[np.float64]
+
+_CELLS_AT_ONCE = 1 << 22  # a cell takes eight times the memory as a float
 
 
 class PlainArithmetic:
@@ -95,6 +98,15 @@ class PlainMatrix:
     def totals(self, subscripts: str) -> Callable[[int], Floats]:
         axes = (0,) if subscripts.endswith("kj") else (1, 2)
         return lambda power: self._powers[power].sum(axes, np.float64)
+
+    def gram(self, power: int) -> Floats:
+        cells = self._powers[power][:, classes_of(power)]
+        rows = cells.reshape(len(cells), -1)
+        sums = np.zeros((len(rows), len(rows)))
+        for block in np.array_split(rows, 1 + rows.size // _CELLS_AT_ONCE, axis=1):
+            floats = block.astype(np.float64)
+            sums += floats @ floats.T
+        return sums[pairs_of(len(rows))]
 
 
 def _uniform(shape: tuple[int, ...]) -> Words:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from truthshare_protocol.kernel import Operand, einsum, fused
+from truthshare_protocol.mpc import gram
 from truthshare_protocol.mpc.fixed import CAPACITY, Fixed, opening, scale_for
 from truthshare_protocol.mpc.interface import Party
 from truthshare_protocol.mpc.wires import are_equal
@@ -96,6 +97,10 @@ class MaskedMatrix(ABC):
             return Fixed(party, self._of_valid(share, of_result), x.scale, bound)
 
         return product
+
+    def gram(self, power: int) -> Fixed:
+        public, mask = self._public[power], self._masks[power]
+        return gram.of_masked(self._party, self._shape, power, public, mask, self.valid)
 
     def _of_valid(self, share: Words, axes: str) -> Words:
         return share * self.valid if "i" in axes else share

@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable
 
 from truthshare_protocol.arithmetic.interface import Matrix
+from truthshare_protocol.arithmetic.pairs import gram_of
+from truthshare_protocol.mpc import gram
 from truthshare_protocol.mpc.blocks.block import Block
 from truthshare_protocol.mpc.blocks.part import Part, Split
 from truthshare_protocol.mpc.fixed import CAPACITY, Fixed, scale_for
@@ -27,6 +29,10 @@ class BlockMatrix:
             weights = x.own.at(scale).linear(self._block.of_first)
             return self._by_query(self._own.contract(subscripts, weights))
         return self._over_all_blocks(self._own.contract(subscripts, x.own), scale, bound)
+
+    def gram(self, power: int) -> Part:
+        own, bound = gram_of(self._own)(power), gram.row_length(self._block.whole, power)
+        return Part(Fixed(own.party, self._block.add(own.share), own.scale, bound))
 
     def _by_query(self, product: Callable[[int], Fixed]) -> Callable[[int], Part]:
         return lambda power: Part(product(power), Split(-1, self._block.whole.queries))
