@@ -124,6 +124,27 @@ def lone_answers(settings: dict) -> float:
     return float(np.mean(np.array(labels, int) == answers[:, 0]))
 
 
+def twins(release: str, known: int, others: int) -> tuple[float, float]:
+    """Return how often the independence shows one answer of a source, and how often the label does.
+
+    The analyst knows that source's other answers, and two accomplices submit those. To the last
+    query one says yes and the other no. The less independent of the two is taken to be right, and
+    the label if they are level.
+    """
+    rng, by_independence, by_label = np.random.default_rng(0), [], []
+    for _ in range(25 * JOBS):
+        honest = generate(rng, 1 + others, queries=known + 1)
+        answers = np.column_stack([honest[:, 0], honest[:, 0], honest])
+        answers[-1, :2] = 1, -1
+        result = truthshare.run(answers, algorithm="copy-aware", release=release, plain=True)
+        assert result.independence is not None
+        of_yes, of_no = result.independence[:2].round(8)
+        label = signs(result)[-1]
+        by_independence.append((np.sign(of_no - of_yes) or label) == honest[-1, 0])
+        by_label.append(label == honest[-1, 0])
+    return float(np.mean(by_independence)), float(np.mean(by_label))
+
+
 def related_models(rng: np.random.Generator) -> tuple[np.ndarray, dict[int, pd.DataFrame]]:
     """Draw five models that share a common rule. Return their weights, and their tables."""
     weights = rng.normal(size=FEATURES) + 0.5 * rng.normal(size=(MODELS, FEATURES))
@@ -260,6 +281,14 @@ def print_lone_answers() -> None:
         print_row(f"`private`, ε = {epsilon}", *percents([guessed, allowed], 1))
 
 
+def print_independence() -> None:
+    print_header("Honest sources", "Answers known", "`exact`", "`rounded`", "The label alone")
+    for others, known in itertools.product((0, 9), (5, 40, 120, 1000)):
+        exact, label = twins("exact", known, others)
+        rounded, _ = twins("rounded", known, others)
+        print_row(1 + others, f"{known:,}", *percents([exact, rounded, label]))
+
+
 def print_stolen_model() -> None:
     print_header("Release", "After one job", "After four")
     for release in RELEASES:
@@ -281,6 +310,7 @@ TABLES = {
     "known-half": print_known_half,
     "one-applicant": print_one_applicant,
     "lone-answers": print_lone_answers,
+    "independence": print_independence,
     "stolen-model": print_stolen_model,
     "models-from-labels": print_models_from_labels,
 }

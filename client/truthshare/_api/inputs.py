@@ -12,6 +12,7 @@ from truthshare._reading import FileFormat, read_answers
 from truthshare._remote.access import Access
 from truthshare._remote.session import Session, in_session
 from truthshare_protocol.errors import InputError
+from truthshare_protocol.job.description import compares_pairs
 from truthshare_protocol.limits import MAX_CELLS, LimitError, check_size
 from truthshare_protocol.shape import Method, Shape
 
@@ -43,6 +44,9 @@ def shape_of(inputs: Inputs, method: Method, *, in_blocks: bool) -> Shape:
     except LimitError as error:
         if method.checked:
             raise InputError(f"{error.excess}. Split the job, or drop --checked.") from None
+        if compares_pairs(method):
+            remedy = f"Split the job, or choose another algorithm than {method.algorithm}."
+            raise InputError(f"{error.excess}. {remedy}") from None
         if method.release != "private":
             raise
         raise InputError(f"{error.excess}. Split the private job.") from None

@@ -8,7 +8,7 @@ from truthshare._kinds._base import Inputs
 from truthshare._kinds.lists import ListInputs
 from truthshare._kinds.masked_choices import MaskedInputs
 from truthshare._remote.uploads import Pieces, Upload
-from truthshare_protocol.job.description import check_sparse
+from truthshare_protocol.job.description import check_sparse, compares_pairs
 from truthshare_protocol.limits import check_size
 from truthshare_protocol.net.messages import FRAME_BYTES
 from truthshare_protocol.ring import sharing
@@ -27,7 +27,7 @@ class CellInputs(Inputs):
             return MaskedInputs(self.table)
         as_lists = ListInputs(self.table)
         if sparse is None:
-            sparse = as_lists.are_cheaper(method, plain=plain)
+            sparse = not compares_pairs(method) and as_lists.are_cheaper(method, plain=plain)
         return as_lists if sparse else self
 
     def shape(self, *, in_blocks: bool) -> Shape:

@@ -6,7 +6,7 @@ from datetime import datetime
 import numpy as np
 from numpy.typing import NDArray
 
-from truthshare_protocol.columns import Column
+from truthshare_protocol.columns import INDEPENDENCE, Column
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,6 +76,14 @@ class ResultData:
     _y_by_class: NDArray[np.float64] | None = field(default=None, repr=False)
     _added: dict[Column, NDArray[np.float64]] = field(default_factory=dict, repr=False)
     """The scores that an algorithm gives beside y, θ and δ."""
+
+    @property
+    def independence(self) -> NDArray[np.float64] | None:
+        """Under `copy-aware`, 1 for a source like no other, and about 1/m for each of m copies.
+
+        It is NaN where the trust is.
+        """
+        return self._added.get(INDEPENDENCE)
 
     @property
     def _is_shown(self) -> NDArray[np.bool_]:

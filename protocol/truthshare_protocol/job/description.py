@@ -42,7 +42,17 @@ def check_method(method: Method, shape: Shape) -> None:
         )
 
 
+def compares_pairs(method: Method) -> bool:
+    """Say whether the method compares every pair of sources, which a sparse job cannot do."""
+    return method.release != "private" and algorithms.find(method.algorithm).compares_pairs
+
+
 def check_sparse(method: Method, *, sparse: bool) -> None:
+    if sparse and compares_pairs(method):
+        raise InputError(
+            f"--sparse cannot go with {method.algorithm}, which compares every cell of every pair "
+            "of sources. Drop it, or choose another algorithm."
+        )
     if method.checked:
         refuse_what_cannot_be_checked(sparse=sparse, of_models=False)
     if sparse and method.release == "private":
@@ -155,7 +165,10 @@ class Description:
         if method.min_answers is not None or method.checked or self.recipients:
             return 4
         news = method.epsilon, method.every_class, self.deadline, self.features, self.sparse
-        return 3 if any(news) or self.shape.excess_over_one_block() else 2
+        of_terms = 3 if any(news) or self.shape.excess_over_one_block() else 2
+        if method.release == "private":
+            return of_terms
+        return max(of_terms, algorithms.find(method.algorithm).client_version)
 
     @cached_property
     def digest(self) -> str:

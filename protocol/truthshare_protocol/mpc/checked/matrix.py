@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from truthshare_protocol.kernel import einsum
+from truthshare_protocol.kernel.row_products import column_blocks
+from truthshare_protocol.mpc import gram
 from truthshare_protocol.mpc.checked.party import CheckedParty
 from truthshare_protocol.mpc.checked.products import TaggedProducts
 from truthshare_protocol.mpc.checked.tagged import Tagged
@@ -73,6 +75,19 @@ class TaggedMatrix:
             return Fixed(party, share, x.scale, bound)
 
         return product
+
+    def gram(self, power: int) -> Fixed:
+        """As `mpc.gram` has it. Here v = E − A, and so M = (2v − E)·Eᵀ."""
+        party, opened = self._party, gram.rows_of(self._opened[power - 1], power)
+        share = gram.deal_product_of_masks(party, opened)
+        if not party.deals:
+            cells = gram.rows_of(self._powers[power - 1], power)
+            half = party.public(np.zeros((len(cells), len(cells)), WORD))
+            for columns in column_blocks(*opened.shape):
+                v, public = cells[:, columns], opened[:, columns]
+                half += (v + v - party.public(public)).times_vectors(public, transposed=False)
+            share += gram.with_transpose(half)
+        return Fixed(party, share, 1, gram.row_length(self._shape, power))
 
     def _share_chunk(self, chunk: slice, known: NDArray[np.uint8]) -> Share:
         """Store and return shares of v and v² for some sources, as [power, source, class, query].
