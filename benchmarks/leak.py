@@ -124,21 +124,23 @@ def lone_answers(settings: dict) -> float:
     return float(np.mean(np.array(labels, int) == answers[:, 0]))
 
 
-def twins(release: str, known: int, others: int) -> tuple[float, float]:
+def twins(release: str, known: int) -> tuple[float, float]:
     """Return how often the independence shows one answer of a source, and how often the label does.
 
-    The analyst knows that source's other answers, and two accomplices submit those. To the last
-    query one says yes and the other no. The less independent of the two is taken to be right, and
-    the label if they are level.
+    There are ten honest sources. The analyst knows the other answers of the first, and two
+    accomplices submit those, with every twentieth turned round so that they are not whole copies.
+    To the last query one says yes and the other no. The less independent of the two is taken to
+    match, and the label if they are level.
     """
     rng, by_independence, by_label = np.random.default_rng(0), [], []
-    for _ in range(25 * JOBS):
-        honest = generate(rng, 1 + others, queries=known + 1)
+    for _ in range(10 * JOBS):
+        honest = generate(rng, 10, queries=known + 1)
         answers = np.column_stack([honest[:, 0], honest[:, 0], honest])
+        answers[19::20, :2] *= -1
         answers[-1, :2] = 1, -1
         result = truthshare.run(answers, algorithm="copy-aware", release=release, plain=True)
         assert result.independence is not None
-        of_yes, of_no = result.independence[:2].round(8)
+        of_yes, of_no = np.nan_to_num(result.independence[:2]).round(8)
         label = signs(result)[-1]
         by_independence.append((np.sign(of_no - of_yes) or label) == honest[-1, 0])
         by_label.append(label == honest[-1, 0])
@@ -282,11 +284,11 @@ def print_lone_answers() -> None:
 
 
 def print_independence() -> None:
-    print_header("Honest sources", "Answers known", "`exact`", "`rounded`", "The label alone")
-    for others, known in itertools.product((0, 9), (5, 40, 120, 1000)):
-        exact, label = twins("exact", known, others)
-        rounded, _ = twins("rounded", known, others)
-        print_row(1 + others, f"{known:,}", *percents([exact, rounded, label]))
+    print_header("Answers known", "`exact`", "`rounded`", "The label alone")
+    for known in (4, 40, 120, 1000):
+        exact, label = twins("exact", known)
+        rounded, _ = twins("rounded", known)
+        print_row(f"{known:,}", *percents([exact, rounded, label]))
 
 
 def print_stolen_model() -> None:

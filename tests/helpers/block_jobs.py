@@ -1,5 +1,6 @@
 """A job in blocks, each of them three threads."""
 
+import dataclasses
 import functools
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -36,7 +37,7 @@ def play_blocks(program, shape, count, server=BlockServer, padded_to=None):
     `padded_to` gives the scales and bounds of a job of that many queries, as in `run_job`.
     """
     adders = Adder(count), Adder(count)
-    whole = Shape(padded_to or shape.queries, shape.sources, shape.classes)
+    whole = dataclasses.replace(shape, queries=padded_to or shape.queries)
 
     def play_block(b):
         class Padded(Block):
@@ -74,9 +75,9 @@ class PaddedBlock(blocks.OneBlock):
         return super().evaluate(party, matrix, progress)
 
 
-def run_in_blocks(how, choices, classes=0, count=3, cells=None, **options):
+def run_in_blocks(how, choices, classes=0, count=3, cells=None, own_options=False, **options):
     """As `run_job`."""
-    shape = Shape(choices.shape[1], len(choices), classes)
+    shape = Shape(choices.shape[1], len(choices), classes, own_options=own_options)
     if cells is None:
         cells = sharing.to_cells(choices, classes).astype(np.int64).view(np.uint64)
     uploads = share(cells)

@@ -1,6 +1,7 @@
 """Checked jobs in the simulation, from the sources' uploads to the analyst's check."""
 
 import contextlib
+import dataclasses
 import io
 import random
 from types import SimpleNamespace
@@ -96,9 +97,10 @@ def analysts_result(how, shape, replies, run=None):
     return with_results(run, how, shape, run.values)
 
 
-def run_checked(how, choices, classes=0, **parties):
+def run_checked(how, choices, classes=0, own_options=False, **parties):
     """As `run_job`."""
     shape, held = submit(choices, classes)
+    shape = dataclasses.replace(shape, own_options=own_options)
     run = attempt(how, shape, held, **parties)
     for reply in run.replies:
         if isinstance(reply, CheckFailedError):

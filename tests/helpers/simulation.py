@@ -1,6 +1,7 @@
 """The three parties as threads, joined by queues."""
 
 import contextlib
+import dataclasses
 import itertools
 import queue
 import random
@@ -205,7 +206,7 @@ class PaddedJob(WholeJob):
 
     def __init__(self, shape, how, queries):
         super().__init__(shape, how)
-        big = Shape(queries, shape.sources, shape.classes, sparse=shape.sparse)
+        big = dataclasses.replace(shape, queries=queries, lengths=())
         self.claimed = SimpleNamespace(
             **vars(big), choices=big.choices, facts=shape.facts, cells=big.cells, width=big.width
         )
@@ -222,9 +223,9 @@ def whole_job(shape, how, padded_to=None):
     return PaddedJob(shape, how, padded_to) if padded_to else WholeJob(shape, how)
 
 
-def run_job(how, choices, classes=0, cells=None, padded_to=None, **parties):
+def run_job(how, choices, classes=0, cells=None, padded_to=None, own_options=False, **parties):
     """A whole job on `choices`, or on raw ring `cells` that need not be answers."""
-    shape = Shape(choices.shape[1], len(choices), classes)
+    shape = Shape(choices.shape[1], len(choices), classes, own_options=own_options)
     if cells is None:
         cells = sharing.to_cells(choices, classes).astype(np.int64).view(np.uint64)
     return play_job(whole_job(shape, how, padded_to), share(cells)[:2], **parties)

@@ -49,7 +49,7 @@ class Aggregator:
     labels_: "pandas.Series[Any]"
     skills_: "pandas.Series[float]"
     probas_: "pandas.DataFrame | None"
-    """Tasks × labels. Only `dawid-skene` and `majority` give it, and only under `exact`."""
+    """Tasks × labels. Only `copy-aware`, `dawid-skene` and `majority` give it, under `exact`."""
     result_: Result
 
     def __init__(
@@ -137,7 +137,8 @@ class Aggregator:
     def fit_predict_proba(self, data: "pandas.DataFrame") -> "pandas.DataFrame":
         if not self._method().every_class or (probas := self.fit(data).probas_) is None:
             raise InputError(
-                "Only dawid-skene and majority give probabilities, and only under `exact`."
+                "Only copy-aware, dawid-skene and majority give probabilities, and only under "
+                "`exact`."
             )
         return probas
 

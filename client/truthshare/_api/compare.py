@@ -18,6 +18,7 @@ from truthshare._output.text import printable
 from truthshare._reading import FileFormat, or_default, read_answers, read_truth
 from truthshare_protocol import algorithms
 from truthshare_protocol.errors import InputError
+from truthshare_protocol.job.description import compares_pairs
 from truthshare_protocol.privacy import MECHANISMS, Unit
 
 log = logging.getLogger("truthshare")
@@ -68,10 +69,7 @@ def compare(
         true_labels = read_truth(truth, form, queries=table.queries, vocabulary=table.vocabulary)
     for note in table.notes:
         log.warning("%s", printable(note))
-    labels = {
-        name: in_float64(table, method_of(name, iterations, tolerance, "labels")).labels
-        for name in algorithms.available()
-    }
+    labels = _labels_by_algorithm(table, iterations, tolerance)
     if true_labels is None:
         return _against_each_other(table, labels)
     return _against_the_truth(table, labels, true_labels)
@@ -88,6 +86,22 @@ def vote_marks(table: AnswerTable, truth: Mapping[str, str]) -> Marks:
         if truth.get(query) in chances:
             wrong[truth[query]] -= float(chances[truth[query]][index])
     return Marks(scored, wrong)
+
+
+def _labels_by_algorithm(
+    table: AnswerTable, iterations: int, tolerance: float | None
+) -> dict[str, Labels]:
+    """Run each algorithm that takes such answers. One whose limits they pass gets a note."""
+    labels = {}
+    for name in algorithms.available():
+        method = method_of(name, iterations, tolerance, "labels")
+        try:
+            labels[name] = in_float64(table, method).labels
+        except InputError as error:
+            if not compares_pairs(method):
+                raise
+            log.warning("%s is left out. %s", name, error)
+    return labels
 
 
 def _against_each_other(table: AnswerTable, labels: Mapping[str, Labels]) -> Comparison:

@@ -12,7 +12,7 @@ from truthshare._reading import FileFormat, read_answers
 from truthshare._remote.access import Access
 from truthshare._remote.session import Session, in_session
 from truthshare_protocol.errors import InputError
-from truthshare_protocol.job.description import compares_pairs
+from truthshare_protocol.job.description import check_method, compares_pairs
 from truthshare_protocol.limits import MAX_CELLS, LimitError, check_size
 from truthshare_protocol.shape import Method, Shape
 
@@ -78,4 +78,6 @@ def _have_clusters(access: Access | None) -> bool:
 
 def in_float64(table: AnswerTable, method: Method) -> ResultData:
     inputs = CellInputs(table).for_job(method, sparse=None, plain=True)
-    return run_plain(inputs, shape_of(inputs, method, in_blocks=True), method)
+    shape = shape_of(inputs, method, in_blocks=True)
+    check_method(method, shape)
+    return run_plain(inputs, shape, method)

@@ -58,7 +58,7 @@ class Result(ResultData):
         return pandas.DataFrame(columns | scores, index)
 
     def sources_frame(self) -> "DataFrame":
-        """`theta` and `trust` by source."""
+        """Return `theta` and `trust` by source, and under `copy-aware` also `independence`."""
         import pandas
 
         index = pandas.Index(list(self._as_given().sources), name="source", tupleize_cols=False)

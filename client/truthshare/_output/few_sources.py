@@ -17,6 +17,7 @@ _ENOUGH_FOR_LABELS = {"3-estimates": 5, "cosine": 20, "cosine-fast": 4}
 _ENOUGH_FOR_LABELS_AT_OTHER_ITERATIONS = {
     "3-estimates": 5,
     "3-estimates-minmax": 5,
+    "copy-aware": 5,
     "cosine": math.inf,
     "cosine-fast": 7,
     "cosine-stable": 10,
@@ -25,6 +26,7 @@ _ENOUGH_FOR_LABELS_AT_OTHER_ITERATIONS = {
 _ENOUGH_FOR_ROUNDED_SCORES = {
     "3-estimates": 4,
     "3-estimates-minmax": math.inf,
+    "copy-aware": 7,
     "cosine": 10,
     "cosine-fast": 10,
     "cosine-stable": 10,

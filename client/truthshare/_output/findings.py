@@ -86,6 +86,7 @@ def errors(result: ResultData, reference: ResultData) -> list[Errors]:
         ("y", "query", result.y, reference.y),
         ("θ", "source", result.theta, reference.theta),
         ("δ", "query", result.delta, reference.delta),
+        ("independence", "source", result.independence, reference.independence),
     ):
         if secure is not None and plain is not None:
             each = np.abs(secure - plain)

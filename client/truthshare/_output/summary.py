@@ -26,6 +26,7 @@ def summary(result: ResultData, truth: Mapping[str, str] | None = None) -> str:
         textwrap.wrap(findings.withholding(result), 80),
         [] if truth is None else [str(findings.score(result, truth))],
         _sources(result),
+        _least_independent(result),
         *([f"{reason}:", _INDENT + ids] for reason, ids in findings.left_out(result, 76)),
         _hardest(result),
         ["Cost", *_table(findings.cost_rows(result.costs), "<<")],
@@ -54,6 +55,23 @@ def _sources(result: ResultData) -> list[str]:
     rows = [(*cells(order[rank]), *cells(order[-1 - rank], _INDENT)) for rank in range(_ROWS)]
     header = ("most trusted", "trust", _INDENT + "least trusted", "trust")
     return ["Sources", *_table([header, *rows], "<><>")]
+
+
+def _least_independent(result: ResultData) -> list[str]:
+    order, independence = findings.sources_by_trust(result), result.independence
+    if independence is None or result.trust is None or not order.size:
+        return []
+    keys = independence[order].round(findings.SIGNIFICANT_DECIMALS)
+    rows = [
+        (
+            shorten(result.sources[index], 28),
+            findings.figure(result, result.trust[index]),
+            findings.figure(result, independence[index]),
+        )
+        for index in order[keys.argsort(kind="stable")][:_ROWS]
+    ]
+    table = _table([("source", "trust", "independence"), *rows], "<>>")
+    return ["Least independent (three exact copies get about 0.33 each)", *table]
 
 
 def _hardest(result: ResultData) -> list[str]:

@@ -14,6 +14,8 @@ from truthshare._output.guarantee import LIMITS, promise
 from truthshare._output.jobs import moment
 from truthshare._output.text import counted, listing, printable
 from truthshare_protocol import algorithms, privacy
+from truthshare_protocol.circuit.release import schema_of
+from truthshare_protocol.columns import INDEPENDENCE
 from truthshare_protocol.job.description import Description
 from truthshare_protocol.net.address import Endpoint
 
@@ -30,6 +32,13 @@ _RELEASED = {
     "labels": "the labels. A label shows your answer wherever yours decides it, as when few others "
     "answer or the analyst knows their answers.",
 }
+_INDEPENDENCE = (
+    "The analyst gets each source's independence as it gets θ. That shows which sources answer "
+    "more alike than chance would have it, as those with a supplier in common do. A source that "
+    "sides with the analyst can submit a guess at your answers, and its own independence then "
+    "shows how near that is. If the rest can be guessed, that gives away a single answer, even to "
+    "a query that is withheld."
+)
 _NOISY = {
     "label": "labels from a vote with added noise",
     "trust": "a noisy trust for each source",
@@ -141,6 +150,8 @@ def _what_is_released(job: Description) -> Rows:
     yield "Algorithm", f"{method.algorithm}, {counted(passes, 'iteration')}{until}"
     yield "Mode", "checked" if method.checked else "passive: the servers do not check each other"
     yield "Release", _fill(f"{method.release}: {released}")
+    if method.release != "private" and INDEPENDENCE in schema_of(job.shape, method).columns:
+        yield "Copying", _fill(_INDEPENDENCE)
     if method.min_answers is not None:
         yield "Withheld", _fill(_withheld(method.min_answers))
     if job.recipients:

@@ -41,7 +41,8 @@ def _iterate_on_classes(ops: Arithmetic[V], answers: Answers[V]) -> Iterator[Est
     p = classes.shares_of_answers()
     y_of_vote = classes.y_of(p)
     log_prior = ops.log(ops.sum(p, axis=1) + _PRIOR_SMOOTHING, low=_PRIOR_SMOOTHING)
-    keeps_vote = _mostly_name_one_class(ops, classes, sources.answer_counts, shape)
+    by_class = classes.counts(answers.facts.active[:1])[0]
+    keeps_vote = _mostly_name_one_class(ops, by_class, sources.answer_counts, shape)
     yield sources.first_estimate(y_of_vote)
     while True:
         counts = classes.counts(p)
@@ -137,14 +138,12 @@ def _log_confusion(ops: Arithmetic[V], counts: V, accuracy: V, shape: Shape) -> 
     return ops.within(mixed, math.ceil(math.log(most / least)))
 
 
-def _mostly_name_one_class(
-    ops: Arithmetic[V], classes: Classes[V], answer_counts: V, shape: Shape
-) -> V:
+def _mostly_name_one_class(ops: Arithmetic[V], by_class: V, answer_counts: V, shape: Shape) -> V:
     """Return 1 if over half the answers come from sources that only ever name one class.
 
     Labelling rules are like that. No confusion matrix can rate them, so the vote is better.
+    `by_class` counts the answers of each class k of each source i.
     """
-    by_class = classes.counts(ops.constant(1, (1, shape.queries)))[0]
     is_only_class = ops.is_negative(answer_counts - by_class - 1)
     of_such_sources = ops.within(ops.sum(is_only_class * by_class, axis=0)[0], shape.queries)
     return ops.is_negative(ops.sum(answer_counts - of_such_sources * 2, axis=0))

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import copies
 import reference
 from datasets import crowd
 from promises import run_plain
@@ -28,7 +29,7 @@ def check(name, choices, classes=0, iterations=5, well_conditioned=False, **opti
 
 
 def test_the_reference_covers_every_algorithm():
-    assert set(reference.NAMES) == set(algorithms.available())
+    assert {*reference.NAMES, copies.NAME} == set(algorithms.available())
 
 
 @every_algorithm

@@ -13,7 +13,7 @@ from truthshare_protocol.net import messages
 from truthshare_protocol.ring.words import Stream, fresh_seed
 from watching import Watched, flat, looks_random, outline
 
-every_algorithm = pytest.mark.parametrize("name", reference.NAMES)
+every_algorithm = pytest.mark.parametrize("name", [*reference.NAMES, "copy-aware"])
 QUERIES, SOURCES = 64, 8
 
 

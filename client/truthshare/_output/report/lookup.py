@@ -33,11 +33,12 @@ def query_columns(result: ResultData) -> list[Column]:
 
 def source_columns(result: ResultData) -> list[Column]:
     sources = result.sources[:MAX_ROWS]
+    scores = {"trust": result.trust, "independence": result.independence, "θ": result.theta}
     status = {source: word for word, _, group in findings.exclusions(result) for source in group}
     return [
         _text("source", sources),
         _text("status", (status.get(source, "counted") for source in sources)),
-        *_scores(result, {"trust": result.trust, "θ": result.theta}),
+        *_scores(result, scores),
     ]
 
 
