@@ -18,7 +18,12 @@ OTHER_CHOICES = crowd(2, queries=30, sources=4)
 ADVICE = "Upgrade truthshare"
 
 NEW_IN_THE_SECOND = [{"epsilon": 1}, {"deadline": "2099-01-01"}, {"sparse": True}]
-NEW_SINCE_THE_SECOND = [{"min_answers": 2}, {"recipients": ["s1"]}, {"algorithm": "copy-aware"}, {"checked": True}]
+NEW_SINCE_THE_SECOND = [
+    {"min_answers": 2},
+    {"recipients": ["s1"]},
+    {"algorithm": "copy-aware"},
+    {"checked": True},
+]
 TOO_NEW = [
     *((FIRST, settings) for settings in NEW_IN_THE_SECOND + NEW_SINCE_THE_SECOND),
     *((SECOND, settings) for settings in NEW_SINCE_THE_SECOND),

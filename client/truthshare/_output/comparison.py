@@ -66,7 +66,9 @@ def labels_in_common(labels: Mapping[str, Sequence[str | None]]) -> str:
     rows = [["Labels in common", *(str(index + 1) for index in range(len(labels)))]]
     for number, (name, own) in enumerate(labels.items(), 1):
         common = [sum(map(operator.eq, own, other)) for other in labels.values()]
-        rows.append([f"{number} {name}", *(percent(count, len(own)) for count in common)])
+        # With no decimal in the widest cell, nine algorithms fit in 80 columns.
+        cells = [percent(count, len(own)).replace("100.0", "100") for count in common]
+        rows.append([f"{number} {name}", *cells])
     note = "One that differs from all the rest has probably gone astray."
     return "\n".join([*grid(rows, "<" + ">" * len(labels), gap=1), "", note])
 

@@ -32,7 +32,7 @@ def test_errors_by_true_class(found, method, right, wrong_of_yes, wrong_of_no):
 
 
 def test_every_method_is_marked_alike(found):
-    assert len(found.right) == 8 + 2 + 10 and "epsilon 0.5, source" in found.right
+    assert len(found.right) == 9 + 2 + 10 and "epsilon 0.5, source" in found.right
     for method, wrong in found.wrong_by_class.items():
         assert 1 - found.right[method] == pytest.approx((6 * wrong["1"] + 2 * wrong["-1"]) / 8)
     result = truthshare.run(ANSWERS, algorithm="dawid-skene", plain=True)

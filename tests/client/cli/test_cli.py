@@ -145,13 +145,13 @@ def test_a_terminal_gets_progress_bars_that_fit(running):
 
 def test_compare():
     scored = cli("compare", ANSWERS, "--truth", TRUTH).stdout.splitlines()
-    assert scored[1].split()[:2] == ["dawid-skene", "6"]
-    assert scored[8].split()[:3] == ["majority", "34", "19"]
+    assert [line.split()[:2] for line in scored[1:3]] == [["copy-aware", "6"], ["dawid-skene", "6"]]
+    assert scored[9].split()[:3] == ["majority", "34", "19"]
     lines = cli("compare", ANSWERS).stdout.splitlines()
     assert max(map(len, lines)) <= 80
-    common = [line.split()[2:] for line in lines[1:9]]
-    assert [row[i] for i, row in enumerate(common)] == ["100.0%"] * 8
-    assert common[1][7] == common[7][1] == "90.5%"  # the default differs from the vote in its ties
+    common = [line.split()[2:] for line in lines[1:10]]
+    assert [row[i] for i, row in enumerate(common)] == ["100%"] * 9
+    assert common[1][8] == common[8][1] == "90.5%"  # the default differs from the vote in its ties
 
 
 def test_help_and_version():
