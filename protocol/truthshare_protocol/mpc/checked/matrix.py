@@ -6,12 +6,13 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from truthshare_protocol.kernel import einsum
+from truthshare_protocol.kernel import Operand, einsum, fused
 from truthshare_protocol.kernel.row_products import column_blocks
 from truthshare_protocol.mpc import gram
+from truthshare_protocol.mpc.checked.limbs import Limbs, add, subtract
 from truthshare_protocol.mpc.checked.party import CheckedParty
 from truthshare_protocol.mpc.checked.products import TaggedProducts
-from truthshare_protocol.mpc.checked.tagged import Tagged
+from truthshare_protocol.mpc.checked.tagged import TAG, VALUE, Tagged
 from truthshare_protocol.mpc.fixed import CAPACITY, Fixed, opening, scale_for
 from truthshare_protocol.mpc.interface import Share
 from truthshare_protocol.mpc.matrix import axes_of, terms_of
@@ -103,21 +104,51 @@ class TaggedMatrix:
         if party.deals:
             return np.broadcast_to(word(0), (2, *shape))
 
-        one = mask_is_zero = party.public(word(1))
-        for option in range(choices):
-            mask_is_zero -= mask_is[option]
-        table = Tagged.concatenate([mask_is_zero[None], mask_is])
-
-        wanted = np.arange(shape[1] + 1)[:, None]
-        starts = (np.arange(256) - wanted) % (choices + 1) * known.size
-        places = starts.take(known, axis=1) + np.arange(known.size).reshape(known.shape)
-        choice_is = table.take(places.swapaxes(0, 1))
-
-        answered, chosen = one - choice_is[:, :1], choice_is[:, 1:]
         stored = self._powers[:, chunk]
-        stored.words[:, :, 0] = (chosen + chosen - answered).words
-        stored.words[:, :, 1] = answered.words
+        store = _store_classes if self._shape.classes else _store_yes_or_no
+        store(stored, mask_is, known, party.public(word(1)))
         return stored
+
+
+def _store_classes(stored: Tagged, mask_is: Tagged, e: NDArray[np.uint8], one: Tagged) -> None:
+    """Take the steps of `_share_chunk`, by looking up each entry in a table."""
+    modulus, mask_is_zero = len(mask_is) + 1, one
+    for option in range(len(mask_is)):
+        mask_is_zero -= mask_is[option]
+    table = Tagged.concatenate([mask_is_zero[None], mask_is])
+
+    starts = (np.arange(256) - np.arange(modulus)[:, None]) % modulus * e.size
+    places = starts.take(e, axis=1) + np.arange(e.size).reshape(e.shape)
+    choice_is = table.take(places.swapaxes(0, 1))
+
+    answered, chosen = one - choice_is[:, :1], choice_is[:, 1:]
+    stored.words[:, :, 0] = (chosen + chosen - answered).words
+    stored.words[:, :, 1] = answered.words
+
+
+def _store_yes_or_no(stored: Tagged, mask_is: Tagged, e: NDArray[np.uint8], one: Tagged) -> None:
+    """Take the same steps in one pass, which is much faster for a table of three entries."""
+    reduced = (e % 3).astype(WORD)
+    for part in (VALUE, TAG):
+        entries = mask_is.words[:, part]
+        powers = _yes_or_no(entries[:, 0], entries[:, 1], one.words[:, part], reduced)
+        stored.words[:, part, 0, :, 0] = powers[:2]
+        stored.words[:, part, 1, :, 0] = powers[2:]
+
+
+@fused(mask_is_1=2, mask_is_2=2, one=2)
+def _yes_or_no(mask_is_1: Operand, mask_is_2: Operand, one: Operand, e: Operand) -> Limbs:
+    """Return the two limbs of v, and then those of v²."""
+    e_is_1, e_is_2 = e & 1, e >> 1
+    e_is_0 = 1 - e_is_1 - e_is_2
+
+    def by_e(*entries: Limbs) -> Limbs:
+        return [x * e_is_0 + y * e_is_1 + z * e_is_2 for x, y, z in zip(*entries, strict=True)]
+
+    mask_is_0 = subtract(subtract(one, mask_is_1), mask_is_2)
+    answered = subtract(one, by_e(mask_is_0, mask_is_1, mask_is_2))
+    yes = by_e(mask_is_2, mask_is_0, mask_is_1)
+    return [*subtract(add(yes, yes), answered), *answered]
 
 
 class _Layout:
