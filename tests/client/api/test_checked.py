@@ -48,6 +48,7 @@ def test_a_passive_result_says_that_it_is_not_checked(running, tmp_path):
     assert "The job was passive" in (tmp_path / "report.html").read_text()
 
 
+@pytest.mark.audit
 def test_a_tolerance_stops_a_job_whose_material_comes_in_many_frames(running):
     answers = as_matrix(crowd(0, 2000, 9))
     settings = {"algorithm": "dawid-skene", "iterations": 30, "tolerance": 0.2}
@@ -58,6 +59,7 @@ def test_a_tolerance_stops_a_job_whose_material_comes_in_many_frames(running):
 
 
 @pytest.mark.parametrize("protect", ["answer", "source"])
+@pytest.mark.audit
 def test_a_private_job_is_checked(running, protect):
     answers = np.tile([[1], [-1]], 40)
     result = truthshare.run(
@@ -66,6 +68,7 @@ def test_a_private_job_is_checked(running, protect):
     assert result.checked and result.labels == ["1", "-1"]
 
 
+@pytest.mark.audit
 def test_an_aggregator_is_checked(running):
     frame = frame_of(crowd(0, 10, 5, 3), ["a", "b", "c"])
     checked = truthshare.Aggregator("majority", checked=True, config=running.config).fit(frame)

@@ -45,11 +45,11 @@ def error_against_expected(directory, data, algorithm):
     return worst
 
 
-def check_the_papers_table(out, data, slow, fast, wrong, differing):
+def check_the_papers_table(out, data, slow, fast, wrong, differing, *mode):
     labels = []
     for algorithm, count in zip((slow, fast), wrong, strict=True):
         files = DATA / data / "answers.csv", "--truth", DATA / data / "truth.csv"
-        shown = cli("run", *files, "--algorithm", algorithm, "--out", out).stdout
+        shown = cli("run", *files, "--algorithm", algorithm, "--out", out, *mode).stdout
         assert f"\n{count} of " in shown
         assert error_against_expected(out, data, algorithm) < 1e-6
         labels.append([row["label"] for row in rows(out / "queries.csv")])
@@ -61,6 +61,12 @@ def test_the_papers_table(tmp_path, experiment):
     check_the_papers_table(tmp_path, *experiment)
 
 
+@pytest.mark.audit
+@pytest.mark.parametrize("experiment", PAPER, ids=lambda each: each[0])
+def test_the_papers_table_in_checked_jobs(tmp_path, experiment):
+    check_the_papers_table(tmp_path, *experiment, "--checked")
+
+
 @pytest.mark.soak
 @pytest.mark.parametrize("experiment", PAPER, ids=lambda each: each[0])
 def test_the_papers_table_50_times_out_of_50(tmp_path, experiment):
@@ -68,14 +74,17 @@ def test_the_papers_table_50_times_out_of_50(tmp_path, experiment):
         check_the_papers_table(tmp_path, *experiment)
 
 
+@pytest.mark.parametrize("checked", [False, pytest.param(True, marks=pytest.mark.audit)])
 @pytest.mark.parametrize("data", WRONG)
-def test_every_cell_of_the_table(running, data):
+def test_every_cell_of_the_table(running, data, checked):
     choices, classes, _ = load(data)
     answers = DATA / data / "answers.csv"
     truth = {row["query"]: row["truth"] for row in rows(DATA / data / "truth.csv")}
     for algorithm, cell in zip(reference.NAMES, WRONG[data].split(), strict=True):
         plain = truthshare.run(answers, algorithm=algorithm, plain=True)
-        secure = truthshare.run(answers, algorithm=algorithm, config=running.config)
+        secure = truthshare.run(
+            answers, algorithm=algorithm, checked=checked, config=running.config
+        )
         wrong = sum(
             truth[query] != label for query, label in zip(plain.queries, plain.labels, strict=True)
         )

@@ -59,7 +59,7 @@ def restore(deployment, role, directory):
     deployment.start(role)
 
 
-@pytest.mark.parametrize("cheat", SERVERS)
+@either_server
 def test_a_caught_lie_holds_the_job_and_everyone_is_told(stopped, cheat):
     honest, port = other(cheat), free_port()
     stopped.configure(honest, metrics=f"127.0.0.1:{port}")
@@ -104,6 +104,7 @@ def test_a_cheat_that_feigns_crashes_gets_no_sixth_attempt(stopped, cheat):
 
 
 @either_server
+@pytest.mark.audit
 def test_the_dealer_catches_a_changed_seed(stopped, cheat):
     start_cheating(stopped, cheat, "change_a_seed")
     job = stopped.submitted(CHOICES, **VOTE)
@@ -125,7 +126,7 @@ def test_the_analyst_catches_a_changed_reply(stopped, cheat):
     assert_right(stopped.client.result(job))
 
 
-@pytest.mark.parametrize("cheat", SERVERS)
+@either_server
 def test_an_upload_that_is_changed_or_old_on_one_disk_leaves_its_source_out(running, cheat):
     job = running.create(CHOICES, **VOTE)
     running.submit(job, OTHER_CHOICES, sources=[0])
@@ -140,6 +141,28 @@ def test_an_upload_that_is_changed_or_old_on_one_disk_leaves_its_source_out(runn
     assert f"job {job.id}: left out, as their two uploads differ" in running.log(other(cheat))
 
 
+@pytest.mark.audit
+@pytest.mark.parametrize("cheat", SERVERS)
+def test_a_server_that_refuses_the_connection_cannot_block_a_withdrawal(stopped, cheat):
+    job = stopped.start().submitted(CHOICES, **VOTE)
+    stopped.stop(cheat)
+    with pytest.raises(TruthshareError, match=f"{other(cheat)} has deleted its half"):
+        truthshare.withdraw(job, key=stopped.key("s0"))
+    assert finish(stopped.start(cheat), job).absent == ("s0",)
+
+
+@pytest.mark.audit
+@pytest.mark.parametrize("cheat", SERVERS)
+def test_a_server_that_says_it_is_too_late_cannot_block_a_withdrawal(running, cheat):
+    job = running.submitted(CHOICES, **VOTE)
+    ask(running, "client", cheat, Start(job.id))
+    with pytest.raises(TruthshareError, match=f"{other(cheat)} has deleted its half.*too late"):
+        truthshare.withdraw(job, key=running.key("s0"))
+    assert len(running.share_files(other(cheat), job)) == len(CHOICES) - 1
+    running.client.cancel(job)
+
+
+@pytest.mark.audit
 def test_server2_refuses_a_proposal_with_blocks(stopped):
     start_cheating(stopped, "server1", "propose_blocks")
     job = stopped.submitted(CHOICES, **VOTE)
@@ -162,7 +185,7 @@ def test_a_restored_server1_gives_out_no_earlier_result(stopped, tmp_path):
 
     shutil.copy(flag.with_suffix(".first"), flag.with_suffix(".finished"))
     restore(stopped, "server1", tmp_path / "backup")
-    assert "may have given its result already" in stopped.log("server1")
+    until(lambda: "may have given its result already" in stopped.log("server1"))
     assert "is queued" in refusal(stopped, "client", "server1", GetResult(job.id))
     operate(stopped, "server1", "retry", job.id)
     until(lambda: "server1 has lost its share of the result" in stopped.log("server1"))
@@ -170,6 +193,7 @@ def test_a_restored_server1_gives_out_no_earlier_result(stopped, tmp_path):
 
 
 @either_server
+@pytest.mark.audit
 def test_a_restored_open_job_waits_for_its_operator(stopped, tmp_path, cheat):
     restored = other(cheat)
     job, passive = stopped.start().submitted(CHOICES, **VOTE), stopped.submitted(CHOICES)

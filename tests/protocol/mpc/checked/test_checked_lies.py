@@ -24,7 +24,9 @@ from truthshare_protocol.privacy import tables
 from truthshare_protocol.ring import padded_result
 from truthshare_protocol.ring.words import Stream, from_bytes, to_bytes
 
-either_server = pytest.mark.parametrize("cheat", [0, 1], ids=["server1", "server2"])
+either_server = pytest.mark.parametrize(
+    "cheat", [pytest.param(0, id="server1"), pytest.param(1, id="server2", marks=pytest.mark.audit)]
+)
 
 CHOICES = crowd(0, 4, 3)
 VOTE = method("majority", release="labels")
@@ -50,7 +52,7 @@ def labels_after(run, shape):
     return analysts_result(VOTE, shape, run.replies).label.tolist()
 
 
-@either_server
+@pytest.mark.parametrize("cheat", [0, 1])
 def test_each_error_is_caught_in_some_message_of_each_kind(cheat):
     shape, held = submit(CHOICES)
     lies = every_lie(ITERATED, shape, held)

@@ -21,7 +21,7 @@ every_algorithm = pytest.mark.parametrize("name", reference.NAMES)
 
 
 @every_algorithm
-@pytest.mark.parametrize("classes", [0, 3])
+@pytest.mark.parametrize("classes", [pytest.param(0, marks=pytest.mark.audit), 3])
 def test_the_result_is_that_of_float64_and_the_costs_are_bounded(name, classes):
     choices, how = crowd(3, 64, 12, classes), method(name, 2)
     checked, passive = run_checked(how, choices, classes), run_job(how, choices, classes)
