@@ -50,6 +50,9 @@ analysts: [analyst.crt]
 # Whether a job may be sparse, which shows about how many answers each source gave.
 # permit_sparse: true
 
+# Whether a job may have secret queries, to which each source submits its whole book.
+# permit_secret_queries: true
+
 # The fewest valid sources that a job is computed on.
 # min_sources: 3
 

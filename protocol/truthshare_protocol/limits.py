@@ -16,6 +16,11 @@ MAX_CLASSES = 100
 MAX_FEATURES = 10**4
 MAX_VALUES = 10**7
 """In a table of features, and in all the models together."""
+MAX_SECRET_QUERIES = 10**5
+MAX_IDS = 10**6
+"""In one source's book."""
+MAX_ENTRIES = 2 * 10**8
+"""In all the padded books together, each of which has about three for every id."""
 MAX_ITERATIONS = 1000
 EPSILONS = 0.01, 16
 MAX_DELTA = 0.01

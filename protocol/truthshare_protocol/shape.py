@@ -81,6 +81,8 @@ class Shape:
     """Of each source's padded list, once those are known."""
     own_options: bool = False
     """Whether class k stands for each query's own k-th option. Some queries may have fewer."""
+    max_ids: int = 0
+    """If not 0, sources share books of up to so many ids, and `queries` counts rows for ids."""
 
     def __post_init__(self) -> None:
         if self.queries < 1 or self.sources < 1 or self.classes < 0 or self.classes == 1:

@@ -118,6 +118,7 @@ class ServerConfig(DaemonConfig):
     require_checked: bool = False
     permit_tolerance: bool = True
     permit_sparse: bool = True
+    permit_secret_queries: bool = True
     min_sources: int = 3
     min_answers: int | None = None
     memory_mb: int = available_memory() // 2**21

@@ -44,7 +44,7 @@ def run_models(how, values, models):
     queries, models, classes = encode(values, models)
     shares = zip(upload(models), upload(queries), strict=True)
     job = WholeJob(shape_of(queries, models, classes), how)
-    return play_job(job, [[*of_sources, of_analyst] for of_sources, of_analyst in shares])
+    return play_job(job, [[of_analyst, *of_sources] for of_sources, of_analyst in shares])
 
 
 def choices_of_words(queries, models, classes):

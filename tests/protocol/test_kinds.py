@@ -12,7 +12,7 @@ MODELS = kind_of(Shape(10, 2, 3, features=4))
 
 
 @pytest.mark.parametrize(
-    ("kind", "sizes"), [(CELLS, [240, 240]), (LISTS, [4, 32]), (MODELS, [240, 240, 800])]
+    ("kind", "sizes"), [(CELLS, [240, 240]), (LISTS, [4, 32]), (MODELS, [800, 240, 240])]
 )
 def test_server_2_stores_the_shares_and_server_1_a_seed_for_each(kind, sizes):
     assert kind.stored_sizes(first=False) == sizes
@@ -21,7 +21,7 @@ def test_server_2_stores_the_shares_and_server_1_a_seed_for_each(kind, sizes):
 
 
 def test_a_block_of_models_needs_every_model_and_its_own_features():
-    assert MODELS.stretches(range(2, 5)) == [[range(240)], [range(240)], [range(160, 400)]]
+    assert MODELS.stretches(range(2, 5)) == [[range(160, 400)], [range(240)], [range(240)]]
 
 
 def test_only_a_job_of_models_needs_the_analysts_upload():

@@ -1,25 +1,42 @@
-"""What an analyst asks about: queries that the sources see, or features that they do not."""
+"""What an analyst asks about: queries that the sources see, or ids or features that they do not."""
 
 import dataclasses
 import logging
+import numbers
+import os
 import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
-from truthshare._api.encrypted_ids import encrypt_ids
-from truthshare._api.job import Wording
+from truthshare._api.encrypted_ids import encrypt_ids, encrypt_placed_ids
+from truthshare._api.job import MAX_ID_EXAMPLE, Wording
+from truthshare._kinds.books import upload_of_words
 from truthshare._kinds.models import upload_of_features
+from truthshare._model.id_pattern import check_pattern
 from truthshare._model.linear import FeatureTable
-from truthshare._reading import FileFormat, clean
+from truthshare._model.secret_queries import PlacedQueries
+from truthshare._reading import FileFormat, clean, identity, read_queries
+from truthshare._reading.spelling import object_text
 from truthshare._remote.access import Access
 from truthshare._remote.session import Session, in_session
-from truthshare._remote.uploads import Upload
+from truthshare._remote.uploads import AnyUpload
 from truthshare_protocol.errors import InputError
-from truthshare_protocol.limits import MAX_CELLS, MAX_CELLS_IN_BLOCKS, check_count
+from truthshare_protocol.kinds import ANALYST
+from truthshare_protocol.limits import (
+    MAX_CELLS,
+    MAX_CELLS_IN_BLOCKS,
+    MAX_IDS,
+    MAX_SECRET_QUERIES,
+    check_count,
+)
 from truthshare_protocol.net.identity import Identity
+from truthshare_protocol.shape import Method
 
 log = logging.getLogger("truthshare")
+
+SecretQueries: TypeAlias = str | os.PathLike[str] | Iterable[Any]
+"""The path of a list of ids, or the ids themselves."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,11 +46,21 @@ class Asked:
     ids: Sequence[str]
     as_given: Sequence[Any]
 
+    @property
+    def rows(self) -> int:
+        """The number of queries that the servers compute on."""
+        return len(self.ids)
+
+    @property
+    def max_ids(self) -> int:
+        """The most ids in a book, or 0 if the job takes no books."""
+        return 0
+
     def worded(self, rest: Wording, analyst: Identity) -> Wording:
         """Return the wording with the queries added."""
         return dataclasses.replace(rest, queries=tuple(self.ids))
 
-    def uploads(self) -> list[Upload]:
+    def uploads(self, method: Method) -> list[AnyUpload]:
         """Return what the analyst shares when it creates the job."""
         return []
 
@@ -54,17 +81,88 @@ class AskedOfModels(Asked):
         encrypted = encrypt_ids(self.features.queries, analyst, rest.salt)
         return dataclasses.replace(rest, features=self.features.features, sealed_queries=encrypted)
 
-    def uploads(self) -> list[Upload]:
+    def uploads(self, method: Method) -> list[AnyUpload]:
         return [upload_of_features(self.features)]
 
     def check_private_size(self, sources: int, classes: int, access: Access) -> None:
         """Leave the check to the job's description, whose advice suits a job of models."""
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class AskedOfBooks(Asked):
+    """Queries that stay secret, and that the servers look up in the sources' books."""
+
+    placed: PlacedQueries
+    id_example: str
+    book_limit: int
+
+    @property
+    def rows(self) -> int:
+        return len(self.placed.tags)
+
+    @property
+    def max_ids(self) -> int:
+        return self.book_limit
+
+    def worded(self, rest: Wording, analyst: Identity) -> Wording:
+        salt = self.placed.salt
+        encrypted = encrypt_placed_ids(self.ids, self.placed.rows, analyst, salt)
+        return dataclasses.replace(
+            rest, salt=salt, sealed_queries=encrypted, id_example=self.id_example
+        )
+
+    def uploads(self, method: Method) -> list[AnyUpload]:
+        return [upload_of_words((ANALYST,), [self.placed.tags], checked=method.checked)]
+
+    def check_private_size(self, sources: int, classes: int, access: Access) -> None:
+        """Leave the check to the job's description, whose advice suits secret queries."""
+
+
+def read_secret_ids(queries: SecretQueries, form: FileFormat) -> Asked:
+    """Read the ids of secret queries, which must differ as the servers will compare them."""
+    if isinstance(queries, str | os.PathLike):
+        given: list[Any] = read_queries(queries, form)
+    else:
+        given = _listed(queries, form)
+    check_count(len(given), MAX_SECRET_QUERIES, "secret queries", ". Split them over several jobs")
+    ids = _checked_queries([object_text(each) for each in given])
+    if not ids or len(set(map(identity, ids))) < len(ids):
+        raise InputError("The secret queries must be ids that differ in more than their spaces.")
+    return Asked(ids, given)
+
+
+def read_asked_of_books(
+    queries: SecretQueries, id_example: str | None, max_ids: int | None, form: FileFormat
+) -> AskedOfBooks:
+    example = identity(clean(id_example)) if isinstance(id_example, str) else ""
+    if not example or not example.isprintable() or len(example) > MAX_ID_EXAMPLE:
+        raise InputError(
+            "Secret queries need --id-example: an invented id, written as the real ones are, of "
+            f"at most {MAX_ID_EXAMPLE} characters. Each source checks its own ids against it."
+        )
+    if not isinstance(max_ids, numbers.Integral) or not 1 <= int(max_ids) <= MAX_IDS:
+        raise InputError(
+            f"Secret queries need --max-ids: the most ids in one book, from 1 to {MAX_IDS:,}."
+        )
+    asked = read_secret_ids(queries, form)
+    hashed_ids = [identity(id) for id in asked.ids]
+    if example in hashed_ids:
+        raise InputError(
+            "--id-example is one of the secret queries, and every source would see it. Invent one."
+        )
+    if note := check_pattern(hashed_ids, example, "your"):
+        log.warning("%s", note)
+    placed = PlacedQueries.of(hashed_ids)
+    return AskedOfBooks(asked.ids, asked.as_given, placed, example, int(max_ids))
+
+
 def read_asked(queries: Iterable[Any] | None, features: object, form: FileFormat) -> Asked:
     """Read the queries or their features, whichever the analyst gives."""
     if (queries is None) == (features is None):
-        raise InputError("Give either the queries (--queries) or their features (--features).")
+        raise InputError(
+            "Give either the queries (--queries), secret ones (--secret-queries), or their "
+            "features (--features)."
+        )
     if queries is not None:
         given = queries if isinstance(queries, str) else _listed(queries, form)
         return Asked(_checked_queries(given), given)

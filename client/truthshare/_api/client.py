@@ -11,12 +11,21 @@ from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from truthshare._api.asked import read_asked
+from truthshare._api.asked import SecretQueries, read_asked, read_asked_of_books
 from truthshare._api.deadline import seconds_of
-from truthshare._api.encrypted_ids import decrypt_ids
+from truthshare._api.encrypted_ids import decrypt_ids, decrypt_placed_ids
 from truthshare._api.job import Job, JobFile, Wording, format_of, id_of, title_of
 from truthshare._api.members import Sources, recipients_of, roster_of
-from truthshare._api.method import ALGORITHM, ITERATIONS, ROUNDED, Option, method_of, noise_warnings
+from truthshare._api.method import (
+    ALGORITHM,
+    ITERATIONS,
+    LABELS,
+    ROUNDED,
+    Default,
+    Option,
+    method_of,
+    noise_warnings,
+)
 from truthshare._api.result import Result, for_users
 from truthshare._api.warnings import two_class_warning, undecided_warnings
 from truthshare._group.membership import Membership
@@ -37,6 +46,7 @@ from truthshare_protocol.errors import InputError, TruthshareError, UnavailableE
 from truthshare_protocol.job.description import Description, digest_of
 from truthshare_protocol.net import messages
 from truthshare_protocol.privacy import Unit
+from truthshare_protocol.ring.books import Rows
 from truthshare_protocol.shape import Release
 
 if TYPE_CHECKING:
@@ -47,6 +57,10 @@ if TYPE_CHECKING:
 log = logging.getLogger("truthshare")
 
 
+_LONE_ANSWERS = (
+    "The label of an id that one source alone knows is that source's answer. --min-answers 2 "
+    "withholds those, and sources may insist on it."
+)
 NEEDS_JOB_FILE = (
     "A result needs the job file and not just the id, since the servers never get the queries. "
     "Any source of the job has a copy."
@@ -85,6 +99,9 @@ class Client:
         sources: Sources | None = None,
         *,
         features: "Table | None" = None,
+        secret_queries: SecretQueries | None = None,
+        id_example: str | None = None,
+        max_ids: int | None = None,
         file_format: FileFormat | None = None,
         classes: Sequence[str] = ("yes", "no"),
         algorithm: Option[str] = ALGORITHM,
@@ -114,11 +131,17 @@ class Client:
         With `features` in place of `queries`, sources submit models. The features are read as
         `file_format` says, and shared now.
 
+        With `secret_queries`, a list of ids or its path, each source submits its whole book of up
+        to `max_ids` ids, written like the invented `id_example`. The release is then `labels` by
+        default.
+
         With `min_answers`, the servers withhold the label and scores of a query with fewer answers.
         A `checked` job needs only one of the two servers to be honest.
         """
         certificates = roster_of(sources, self._access)
         recipient_certificates = recipients_of(recipients, certificates, self._group())
+        if secret_queries is not None and isinstance(release, Default):
+            release = LABELS  # a source's trust could show that it knows an id
         method = method_of(
             algorithm,
             iterations,
@@ -130,12 +153,21 @@ class Client:
             min_answers=min_answers,
             checked=checked,
             of_models=features is not None,
+            of_books=secret_queries is not None,
         )
         vocabulary = declare(classes)
         if futile := two_class_warning(method, vocabulary):
             log.warning("%s", futile)
         salt, closes = secrets.token_hex(32), None if deadline is None else seconds_of(deadline)
-        asked = read_asked(queries, features, or_default(file_format))
+        form = or_default(file_format)
+        if secret_queries is None and (id_example is not None or max_ids is not None):
+            raise InputError("--id-example and --max-ids go with --secret-queries. Drop them.")
+        if secret_queries is None:
+            asked = read_asked(queries, features, form)
+        elif queries is None and features is None:
+            asked = read_asked_of_books(secret_queries, id_example, max_ids, form)
+        else:
+            raise InputError("--secret-queries takes the place of --queries and of --features.")
         wording = asked.worded(
             Wording((), vocabulary.labels, salt, title or ""), self._access.identity
         )
@@ -149,7 +181,8 @@ class Client:
             servers=self._access.fingerprints,
             sources=tuple(certificates),
             source_keys=tuple(each.fingerprint for each in certificates.values()),
-            queries=len(asked.ids),
+            queries=asked.rows,
+            max_ids=asked.max_ids,
             classes=vocabulary.classes,
             wording=digest_of(wording),
             method=method,
@@ -167,10 +200,13 @@ class Client:
         if exposure := few_sources_warning(method, description.min_sources):
             log.warning("%s %s", exposure, few_sources_remedy(description.min_sources))
 
+        if asked.max_ids and method.release != "private" and method.min_answers is None:
+            log.warning("%s", _LONE_ANSWERS)
+
         async def create(session: Session) -> None:
             try:
                 await session.create(description)
-                for upload in asked.uploads():
+                for upload in asked.uploads(method):
                     await session.submit(description, upload, no_progress)
             except BaseException:
                 await cancel_quietly(self._access, description.id)  # one may have accepted it
@@ -239,7 +275,8 @@ class Client:
         if not isinstance(job, Job):
             raise InputError(f"{NEEDS_JOB_FILE} Read it with `Job.load`.")
         self._check_may_fetch(job)
-        file, queries = job._file, self._queries_of(job)
+        file = job._file
+        queries, rows = self._queries_of(job)
 
         async def fetch() -> Result:
             with contextlib.closing(Session(self._access)) as session:
@@ -249,7 +286,9 @@ class Client:
                     raise UnavailableError(
                         f"{error} Nothing is lost: fetch the result once that is put right."
                     ) from None
-                result = await fetch_result(session, file.description, queries, file.vocabulary)
+                result = await fetch_result(
+                    session, file.description, queries, file.vocabulary, rows
+                )
             result = dataclasses.replace(
                 result,
                 job_id=done.id,
@@ -282,11 +321,12 @@ class Client:
                 "analyst for the result, and to name you with --recipient in the next job."
             )
 
-    def _queries_of(self, job: Job) -> Sequence[str]:
-        wording = job._file.wording
-        return wording.queries or decrypt_ids(
-            wording.sealed_queries, self._access.identity, wording.salt
-        )
+    def _queries_of(self, job: Job) -> tuple[Sequence[str], Rows | None]:
+        """Return the job's queries, and their rows in its matrix if those are not their places."""
+        wording, own = job._file.wording, self._access.identity
+        if job.max_ids:
+            return decrypt_placed_ids(wording.sealed_queries, own, wording.salt)
+        return wording.queries or decrypt_ids(wording.sealed_queries, own, wording.salt), None
 
 
 async def cancel_quietly(access: Access, job: str) -> None:

@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from truthshare._kinds import CellInputs, Inputs, ListInputs, ModelInputs
+from truthshare._api.asked import SecretQueries, read_secret_ids
+from truthshare._kinds import BookInputs, CellInputs, Inputs, ListInputs, ModelInputs
 from truthshare._local.plain import run_plain
 from truthshare._model.result import ResultData
 from truthshare._model.table import AnswerTable
@@ -26,9 +27,19 @@ Table: TypeAlias = "str | os.PathLike[str] | pandas.DataFrame | NDArray[Any]"
 
 
 def read_inputs(
-    data: object, models: object, form: FileFormat, access: Access | None = None
+    data: object,
+    models: object,
+    form: FileFormat,
+    access: Access | None = None,
+    secret_queries: SecretQueries | None = None,
 ) -> Inputs:
     """With `models`, `data` is the table of features. Servers with clusters take larger inputs."""
+    if secret_queries is not None:
+        if models is not None:
+            raise InputError("--secret-queries cannot go with --models. Drop one of them.")
+        asked = read_secret_ids(secret_queries, FileFormat())
+        # The books are never one matrix, so they may have more ids than a job has queries.
+        return BookInputs.of(read_answers(data, form, in_blocks=True), asked.ids, asked.as_given)
     if models is not None:
         return ModelInputs.read_all(data, models, form, lambda: _have_clusters(access))
     table = read_answers(data, form, in_blocks=_may_read_in_blocks(data, access))

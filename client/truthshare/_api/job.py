@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -20,6 +21,7 @@ from truthshare_protocol.net.address import Endpoint, check_address
 
 FORMAT = 3
 MAX_TITLE = 200
+MAX_ID_EXAMPLE = 200
 MAX_BYTES = 1 << 30
 """It can never be lowered, since stored files must open."""
 
@@ -34,7 +36,9 @@ class Wording:
     title: str = ""
     features: tuple[str, ...] = ()
     sealed_queries: str = ""
-    """In a job of models, in place of `queries`."""
+    """In a job of models or with secret queries, in place of `queries`."""
+    id_example: str = ""
+    """An invented id, in a job with secret queries."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.title, str) or len(self.title) > MAX_TITLE:
@@ -42,8 +46,8 @@ class Wording:
 
     @property
     def names(self) -> tuple[str, ...]:
-        """The queries that sources answer, or in a job of models the features that they weigh."""
-        return self.features or self.queries
+        """The queries that sources answer, or else the features that they weigh or an example."""
+        return (self.id_example,) if self.id_example else self.features or self.queries
 
 
 def format_of(job: Description, wording: Wording) -> int:
@@ -72,7 +76,10 @@ class JobFile:
             and digest_of(wording) == description.wording
             and len(set(wording.queries))
             == len(wording.queries)
-            == (0 if description.features else description.queries)
+            == (0 if description.kind.analysts_upload else description.queries)
+            and bool(wording.id_example) == bool(description.max_ids)
+            and len(wording.id_example) <= MAX_ID_EXAMPLE
+            and (not description.max_ids or re.fullmatch("[0-9a-f]{64}", wording.salt))
             and len(set(wording.features)) == len(wording.features) == description.features
             and len(wording.labels) == (description.classes or 2)
             and declare(wording.labels) == self.vocabulary
@@ -119,13 +126,23 @@ class Job:
 
     @property
     def queries(self) -> tuple[str, ...]:
-        """Empty in a job of models, whose queries only the analyst's result shows."""
+        """Empty if the queries are secret, as in a job of models. Only the result shows those."""
         return self._file.wording.queries
 
     @property
     def features(self) -> tuple[str, ...]:
         """Their names, in a job of models."""
         return self._file.wording.features
+
+    @property
+    def id_example(self) -> str | None:
+        """How ids must be written, in a job with secret queries."""
+        return self._file.wording.id_example or None
+
+    @property
+    def max_ids(self) -> int | None:
+        """The most ids that a source's book may have, in a job with secret queries."""
+        return self._file.description.max_ids or None
 
     @property
     def sources(self) -> tuple[str, ...]:

@@ -51,6 +51,7 @@ DAWID_SKENE = Default("dawid-skene")
 ITERATIONS = Default(5)
 EXACT: Default[Release] = Default("exact")
 ROUNDED: Default[Release] = Default("rounded")
+LABELS: Default[Release] = Default("labels")
 
 _VOIDS_THE_PROOF = {
     "algorithm": "the proof covers only its own vote, since one answer can sway any other",
@@ -72,15 +73,16 @@ def method_of(
     min_answers: int | None = None,
     checked: bool = False,
     of_models: bool = False,
+    of_books: bool = False,
 ) -> Method:
-    """A model is given away by many answers, so a job `of_models` protects a source by default."""
+    """In a job `of_models` or `of_books` the queries are secret, so ε is for a whole source."""
     if checked:
         refuse_what_cannot_be_checked(sparse=False, of_models=of_models)
     if epsilon is not None:
         _refuse_chosen(
             algorithm=algorithm, iterations=iterations, tolerance=tolerance, release=release
         )
-        usual: Unit = "source" if of_models else "answer"
+        usual: Unit = "source" if of_models or of_books else "answer"
         unit = usual if protect is None else protect
         private = _private(epsilon, unit, privacy_delta, min_answers)
         return dataclasses.replace(private, checked=bool(checked))
@@ -110,7 +112,7 @@ def noise_warnings(shape: Shape, method: Method) -> tuple[str, ...]:
         ", ask fewer queries, or use --protect answer" if mechanism.protects == "source" else ""
     )
     pilot = " `truthshare compare` shows the accuracy on a pilot."
-    if shape.features:  # --protect answer would give the models away, and `compare` takes none
+    if shape.features or shape.max_ids:  # neither --protect answer nor `compare` suits these
         others, pilot = ", or ask fewer queries" if others else "", ""
     return (
         f"The noise will drown the votes: it often overturns even a lead of half the "

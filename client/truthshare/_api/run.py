@@ -9,6 +9,7 @@ import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from truthshare._api.asked import SecretQueries
 from truthshare._api.client import cancel_quietly
 from truthshare._api.inputs import Table, read_inputs, shape_of
 from truthshare._api.method import ALGORITHM, EXACT, ITERATIONS, Option, method_of, noise_warnings
@@ -42,6 +43,7 @@ def run(
     answers: Table,
     *,
     models: "str | os.PathLike[str] | Mapping[Any, Any] | None" = None,
+    secret_queries: SecretQueries | None = None,
     algorithm: Option[str] = ALGORITHM,
     iterations: Option[int] = ITERATIONS,
     tolerance: float | None = None,
@@ -70,6 +72,9 @@ def run(
     With `models`, a directory or a mapping from names to linear models, the first argument is the
     table of features. A job is `sparse` if asked, or, with no `config`, if that is cheaper.
 
+    With `secret_queries`, a list of ids or its path, each source's answers are its whole book, and
+    the servers look those ids up in it.
+
         >>> run(numpy.array([[1, 1, -1], [-1, 0, -1]]), algorithm="majority").labels
         ['1', '-1']
     """
@@ -84,10 +89,11 @@ def run(
         min_answers=min_answers,
         checked=checked,
         of_models=models is not None,
+        of_books=secret_queries is not None,
     )
     access = access_for(config, proxy, plain=plain)
     form = or_default(file_format)
-    inputs = read_inputs(answers, models, form, access)
+    inputs = read_inputs(answers, models, form, access, secret_queries)
     result = run_job(
         inputs, method, access, sparse=sparse, plain=plain, progress=progress or no_progress
     )
@@ -170,6 +176,7 @@ async def _run_secure(
             min_sources=await session.min_sources(),
             features=shape.features,
             sparse=shape.sparse,
+            max_ids=shape.max_ids,
         )
         try:
             await session.create(job)
@@ -180,7 +187,7 @@ async def _run_secure(
             await session.submit(job, of_sources, progress)
             await session.start(job.id)
             done = await wait_until_done(session, job.id, progress, patience)
-            result = await fetch_result(session, job, table.queries, table.vocabulary)
+            result = await fetch_result(session, job, table.queries, table.vocabulary, inputs.rows)
         except BaseException:
             # There is no job file, so nobody could fetch this job's result later.
             await cancel_quietly(access, job.id)

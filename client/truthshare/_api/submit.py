@@ -239,7 +239,14 @@ def prepare(
     group = _vetted_group(file.description, access, config)
     ledger = Ledger(access.identity.path, number(max_epsilon, "max_epsilon"))
     spending = ledger.preview(file.description)
-    request = Request(source, file.wording.names, file.vocabulary)
+    request = Request(
+        source,
+        file.wording.names,
+        file.vocabulary,
+        file.description,
+        file.wording.salt,
+        file.wording.id_example,
+    )
     contribution = inputs_class(file.description.kind).read_own(answers, request, options)
     notes = contribution.notes
     if futile := two_class_warning(file.description.method, file.vocabulary):

@@ -21,6 +21,11 @@ def template(job: Job, path: str | os.PathLike[str]) -> None:
     """
     if not isinstance(job, Job):
         raise InputError("A template needs the job itself. Read its file with `Job.load`.")
+    if job.max_ids:
+        raise InputError(
+            "This job's queries are secret, so it has no answer sheet. Submit your whole book, "
+            "under the header query,answer."
+        )
     if not job.queries:
         raise InputError(
             "This job takes a model and not answers, so it has no answer sheet. Submit a table "

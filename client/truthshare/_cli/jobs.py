@@ -55,6 +55,20 @@ Example:
     help="Or a table of their features, which stays secret. Sources then submit linear models.",
 )
 @click.option(
+    "--secret-queries",
+    type=options.FILE,
+    help="Or a list of ids that stays secret. Sources then submit their whole books, and the "
+    "release is by default labels.",
+)
+@click.option(
+    "--id-example",
+    metavar="ID",
+    help="With --secret-queries, an invented id that is written as the real ones are.",
+)
+@click.option(
+    "--max-ids", type=int, metavar="N", help="With --secret-queries, the most ids in one book."
+)
+@click.option(
     "--source",
     "roster",
     multiple=True,
@@ -190,7 +204,8 @@ def result(
     client._check_may_fetch(loaded)
     check_outputs(out, report, job_file, truth, config, client._access.identity.path)
     if truth is not None:
-        queries, vocabulary = client._queries_of(loaded), loaded._file.vocabulary
+        queries, _ = client._queries_of(loaded)
+        vocabulary = loaded._file.vocabulary
         true_labels = read_truth(truth, form, queries=queries, vocabulary=vocabulary)
     with terminal.progress_bars() as progress:
         outcome = client.result(loaded, progress=progress)

@@ -23,6 +23,7 @@ Examples:
   truthshare run answers.csv --out results --report report.html
   truthshare run answers.xlsx --algorithm dawid-skene --truth truth.csv
   truthshare run answers.csv --epsilon 2
+  truthshare run books.csv --secret-queries applicants.csv
   truthshare run features.csv --models scorecards/
   truthshare run answers.csv --config deployment/client.yaml"""
 )
@@ -32,6 +33,11 @@ Examples:
     type=options.FILE,
     metavar="DIR",
     help="Each DIR/NAME.csv is one source's linear model, and ANSWERS is a table of features.",
+)
+@click.option(
+    "--secret-queries",
+    type=options.FILE,
+    help="Look up only the ids in this file, on shares. ANSWERS then holds the sources' books.",
 )
 @options.method(release=EXACT)
 @click.option(
@@ -47,6 +53,7 @@ Examples:
 def run(
     answers: Path,
     models: Path | None,
+    secret_queries: Path | None,
     sparse: bool | None,
     plain: bool,
     config: Path | None,
@@ -58,12 +65,21 @@ def run(
     **settings: Any,
 ) -> None:
     """Share the answers, run the job and rebuild its result."""
-    method = method_of(**settings, of_models=models is not None)
+    method = method_of(
+        **settings, of_models=models is not None, of_books=secret_queries is not None
+    )
     access = access_for(config, proxy, plain=plain)
     check_outputs(
-        out, report, answers, models, truth, config, access.identity.path if access else None
+        out,
+        report,
+        answers,
+        models,
+        secret_queries,
+        truth,
+        config,
+        access.identity.path if access else None,
     )
-    inputs = read_inputs(answers, models, form, access)
+    inputs = read_inputs(answers, models, form, access, secret_queries)
     table, true_labels = inputs.table, _truth(truth, inputs.table, form)
     with terminal.progress_bars() as progress:
         result = run_job(inputs, method, access, sparse=sparse, plain=plain, progress=progress)

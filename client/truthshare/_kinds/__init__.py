@@ -5,6 +5,7 @@
 """
 
 from truthshare._kinds._base import Contribution, Inputs, Request, SourceOptions
+from truthshare._kinds.books import BookInputs
 from truthshare._kinds.cells import CellInputs
 from truthshare._kinds.lists import ListInputs
 from truthshare._kinds.masked_choices import MaskedInputs
@@ -12,6 +13,7 @@ from truthshare._kinds.models import ModelInputs
 from truthshare_protocol import kinds
 
 __all__ = [
+    "BookInputs",
     "CellInputs",
     "Contribution",
     "Inputs",
@@ -23,6 +25,8 @@ __all__ = [
 ]
 
 _CLASSES: dict[type[kinds.Kind], type[Inputs]] = {
+    kinds.Books: BookInputs,
+    kinds.MaskedBooks: BookInputs,
     kinds.Cells: CellInputs,
     kinds.Lists: ListInputs,
     kinds.MaskedChoices: MaskedInputs,

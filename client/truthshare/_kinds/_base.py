@@ -12,7 +12,9 @@ from truthshare._remote.uploads import AnyUpload
 from truthshare_protocol.arithmetic.interface import Matrix
 from truthshare_protocol.arithmetic.plain import Floats, PlainMatrix
 from truthshare_protocol.errors import InputError
+from truthshare_protocol.job.description import Description
 from truthshare_protocol.ring import sharing
+from truthshare_protocol.ring.books import Rows
 from truthshare_protocol.shape import Method, Shape
 
 
@@ -24,6 +26,10 @@ class Request:
     names: Sequence[str]
     """The queries to answer, or in a job of models the features to weigh."""
     vocabulary: Vocabulary
+    job: Description
+    salt: str
+    id_example: str
+    """How ids are written, in a job with secret queries."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +39,10 @@ class SourceOptions:
     form: FileFormat
     skip_unknown: bool
     min_confidence: float | None
+
+    def check_for_answers(self) -> None:
+        if self.min_confidence is not None:
+            raise InputError("--min-confidence is for a job of models, and this one takes answers.")
 
 
 @dataclass(frozen=True, repr=False)
@@ -55,8 +65,7 @@ class Inputs(ABC):
     @classmethod
     def read_own(cls, data: object, request: Request, options: SourceOptions) -> Contribution:
         """Read what one source submits."""
-        if options.min_confidence is not None:
-            raise InputError("--min-confidence is for a job of models, and this one takes answers.")
+        options.check_for_answers()
         table = read_own_answers(
             data,
             options.form,
@@ -83,6 +92,11 @@ class Inputs(ABC):
     @abstractmethod
     def uploads(self, sources: tuple[str, ...], shape: Shape) -> Sequence[AnyUpload]:
         """Return all that the servers are sent. The last upload is that of the sources."""
+
+    @property
+    def rows(self) -> Rows | None:
+        """The row of the job's matrix for each query, or None if each has the row of its place."""
+        return None
 
     def plain_matrix(self, shape: Shape) -> Matrix[Floats]:
         """Return the answers for a job in float64."""

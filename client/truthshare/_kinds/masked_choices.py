@@ -3,6 +3,7 @@
 from truthshare._kinds._base import Inputs
 from truthshare._remote.uploads import MaskedUpload
 from truthshare_protocol.limits import check_size
+from truthshare_protocol.ring.masked_choices import make_uploads, upload_size
 from truthshare_protocol.shape import Shape
 
 
@@ -13,4 +14,6 @@ class MaskedInputs(Inputs):
         return Shape(*self.table.size)
 
     def uploads(self, sources: tuple[str, ...], shape: Shape) -> list[MaskedUpload]:
-        return [MaskedUpload(sources, self.table, shape)]
+        choices = self.table.choices
+        size = upload_size(shape)
+        return [MaskedUpload(sources, size, lambda place: make_uploads(choices[place], shape))]

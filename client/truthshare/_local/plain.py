@@ -37,5 +37,6 @@ def run_plain(
         vocabulary=table.vocabulary,
         roster=table.sources,
         present=table.sources,
+        rows=inputs.rows,
     )
     return dataclasses.replace(result, date=datetime.now(UTC))

@@ -71,6 +71,7 @@ class ResultData:
     """When the job was created, or the plain run made."""
     blocks: int = 1
     """Into how many the queries were split, for the workers of the operators' clusters."""
+    _has_secret_queries: bool = False
     _is_fetched: bool = False
     """Whether it came from `Client.result`, and not from a `run`."""
     _y_by_class: NDArray[np.float64] | None = field(default=None, repr=False)

@@ -137,6 +137,22 @@ def withholding(result: ResultData) -> str:
     return f"{queries} withheld (fewer than {counted(result.min_answers, 'answer')})"
 
 
+def unmatched(result: ResultData) -> str:
+    """Return a sentence on how many secret queries got no label. It is empty in any other job."""
+    if not result._has_secret_queries:
+        return ""
+    if result.release == "private":
+        return "In a private job, an id that no source knows gets a label too, from noise alone."
+    count = result.labels.count(None)
+    sentence = f"{count:,} of {len(result.labels):,} secret queries got no label."
+    if not count:
+        return sentence
+    return (
+        f"{sentence} Too few sources know those ids, or their answers tie, or the sources write "
+        "the ids differently."
+    )
+
+
 def sources_by_trust(result: ResultData) -> Indices:
     """Indices of the sources that have a trust, the most trusted first."""
     if result.trust is None:

@@ -24,6 +24,7 @@ def summary(result: ResultData, truth: Mapping[str, str] | None = None) -> str:
         textwrap.wrap(findings.guarantee(result), 80),
         _labels(result),
         textwrap.wrap(findings.withholding(result), 80),
+        textwrap.wrap(findings.unmatched(result), 80),
         [] if truth is None else [str(findings.score(result, truth))],
         _sources(result),
         _least_independent(result),

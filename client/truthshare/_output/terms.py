@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 
 from truthshare._model.parties import KnownParties
+from truthshare._output import terms_of_books
 from truthshare._output.few_sources import few_sources_warning
 from truthshare._output.grid import labelled
 from truthshare._output.guarantee import LIMITS, promise
@@ -56,8 +57,8 @@ def terms(
 ) -> str:
     """Return a job's terms as text for a person.
 
-    `names` are those of the queries, or in a job of models those of the features. `group` is the
-    one that the reader has joined, against which the job's parties are then checked.
+    `names` are those of the queries or of the features, or else the one example of an id. `group`
+    is the one that the reader has joined, against which the job's parties are then checked.
     """
     rows = [("Job", job.id)]
     if title:
@@ -104,7 +105,10 @@ def _who_runs_it(job: Description, servers: Sequence[Endpoint], group: KnownPart
 
 
 def _what_is_asked(job: Description, names: Sequence[str], labels: Sequence[str]) -> Rows:
-    if job.features:
+    if job.max_ids:
+        (example,) = names
+        yield from ((row, _fill(text)) for row, text in terms_of_books.what_is_asked(job, example))
+    elif job.features:
         yield "Queries", f"{job.queries:,}: secret"
         yield "Features", f"{job.features:,}: {listing(names, 300)}"
     else:
@@ -198,6 +202,8 @@ def _what_is_promised(job: Description) -> Rows:
             "of which queries you answer, but the result can."
         )
         yield "Sparse", _fill(sparse)
+    if job.max_ids:
+        yield "Matches", _fill(terms_of_books.what_matches_show(job))
     if job.features:
         yield "Your model", _fill(_your_model(job))
 
@@ -214,7 +220,9 @@ def _your_model(job: Description) -> str:
 
 
 def _what_can_go_wrong(job: Description) -> Rows:
-    return _if_checked(job) if job.method.checked else _if_passive(job)
+    yield from _if_checked(job) if job.method.checked else _if_passive(job)
+    if job.max_ids:
+        yield "At stake", _fill(terms_of_books.what_is_at_stake(job))
 
 
 def _if_checked(job: Description) -> Rows:
@@ -265,7 +273,7 @@ def _if_passive(job: Description) -> Rows:
 
 def _questions_of_a_cheat(job: Description) -> str:
     has_tolerance = job.method.tolerance is not None
-    if not job.features:
+    if not (job.features or job.max_ids):
         questions = "five yes/no questions of its choice about your answers"
         more = ", and with this job's tolerance five more in each iteration"
         return questions + more if has_tolerance else questions

@@ -11,17 +11,25 @@ Every input takes one path, along which `readers` leads it:
 """
 
 from truthshare._reading.file_format import FileFormat, or_default
-from truthshare._reading.readers import read_answers, read_own_answers, read_queries, read_truth
-from truthshare._reading.spelling import clean, declare
+from truthshare._reading.readers import (
+    read_answers,
+    read_book,
+    read_own_answers,
+    read_queries,
+    read_truth,
+)
+from truthshare._reading.spelling import clean, declare, identity
 from truthshare._reading.typed_ids import labels_as_given
 
 __all__ = [
     "FileFormat",
     "clean",
     "declare",
+    "identity",
     "labels_as_given",
     "or_default",
     "read_answers",
+    "read_book",
     "read_own_answers",
     "read_queries",
     "read_truth",

@@ -8,6 +8,7 @@ from functools import partial
 from itertools import compress
 
 import numpy as np
+from numpy.typing import NDArray
 
 from truthshare._model.table import AnswerTable, Vocabulary, is_mostly_empty
 from truthshare._reading.collect import read_records
@@ -79,38 +80,39 @@ def read_own_answers(
 ) -> AnswerTable:
     """One source's answers to a job's queries, from a path, a pandas frame or a mapping."""
     positions = _Positions(queries)
-    name, answers = clean(source), _known_answers(vocabulary, form)
-    with open_rows(data, form) as input_rows:
-        columns = FileFormat() if isinstance(data, Mapping) else form
-        layout = own_answers_layout(Head(input_rows, columns), name, _is_pair(positions, answers))
-        everyone = read_records(input_rows, replace(layout, distinct=positions.lookalikes))
-    origin = everyone.origin
-    others = sum(identity(other) != identity(name) for other in everyone.sources.ids)
-    own_rows = without_apostrophes(_of_source(everyone, name), queries, positions)
+    answers = _known_answers(vocabulary, form)
+    own = _OwnRows(data, form, source, _is_pair(positions, answers), positions.lookalikes)
+    own_rows = without_apostrophes(own.records, queries, positions)
     _check_recoded_answers_exist(form, vocabulary)
     records = known_rows(own_rows, queries, positions, answers, skip_unknown=skip_unknown)
     records = recoded(records, dict(form.recode), note_unused=True)
-    ids = records.queries.ids
+    ids, given = records.queries.ids, own.choices(records, vocabulary)
 
-    _, choice_of_code = DistinctAnswers(records, form.no_answer, layout).match(
-        vocabulary, form.zero
-    )
-    complain = partial(_contradicted, origin, layout)
-    (own,) = tabulate(records, choice_of_code, form.duplicates, complain)
-    if others and not own.any():
-        raise origin.error(
-            f"there are no answers from the source {quote(source)}; {_claim(layout, form)}"
-        )
-    if others:
-        origin.note(f"only the answers of {quote(source)} are taken; other sources are ignored")
-    elif not own.any():
-        origin.note("no query is answered")
     choices = np.zeros((1, len(queries)), np.int8)
-    answered = own.nonzero()[0]
-    choices[0, [positions[ids[at]] for at in answered]] = own[answered]
+    answered = given.nonzero()[0]
+    choices[0, [positions[ids[at]] for at in answered]] = given[answered]
     typed_ids = own_typed_ids(records, vocabulary, queries, source)
-    notes, skipped = tuple(origin.notes), len(own_rows.lines) - len(records.lines)
+    notes, skipped = tuple(records.origin.notes), len(own_rows.lines) - len(records.lines)
     return AnswerTable(list(queries), [source], vocabulary, choices, notes, typed_ids, skipped)
+
+
+def read_book(
+    data: object, form: FileFormat, *, vocabulary: Vocabulary, source: str
+) -> AnswerTable:
+    """Read one source's answers to whichever ids it lists, as `read_own_answers` would."""
+    answers = _known_answers(vocabulary, form)
+    if form.no_ids:
+        raise InputError("A book is matched by its ids, so --no-ids cannot go with it. Drop it.")
+    own = _OwnRows(data, form, source, lambda id, answer: bool(id) and meaning(answer) in answers)
+    origin, header = own.records.origin, own.layout.header
+    # No list of queries can show that a column of other ids was taken.
+    if own.layout.query and header.extent > 2 and not form.query_column:
+        column = quote(header.cells[own.layout.query[0]])
+        origin.note(f"the ids are read from {column}; to take another column, give --query-column")
+    _check_recoded_answers_exist(form, vocabulary)
+    records = recoded(own.records, dict(form.recode), note_unused=True)
+    choices = own.choices(records, vocabulary)[None]
+    return AnswerTable(records.queries.ids, [source], vocabulary, choices, tuple(origin.notes))
 
 
 def read_truth(
@@ -163,6 +165,42 @@ def read_queries(data: object, form: FileFormat) -> list[str]:
         queries = read_records(input_rows, queries_layout(Head(input_rows, form))).queries.ids
     _log_notes(input_rows.origin)
     return queries
+
+
+class _OwnRows:
+    """The rows of one source, in an input that may hold other sources' too."""
+
+    def __init__(
+        self,
+        data: object,
+        form: FileFormat,
+        source: str,
+        is_pair: IsPair,
+        distinct: frozenset[str] = frozenset(),
+    ) -> None:
+        self._form, self._source, name = form, source, clean(source)
+        with open_rows(data, form) as input_rows:
+            columns = FileFormat() if isinstance(data, Mapping) else form
+            self.layout = own_answers_layout(Head(input_rows, columns), name, is_pair)
+            everyone = read_records(input_rows, replace(self.layout, distinct=distinct))
+        self._has_others = any(identity(other) != identity(name) for other in everyone.sources.ids)
+        self.records = _of_source(everyone, name)
+
+    def choices(self, records: Records, vocabulary: Vocabulary) -> NDArray[np.int8]:
+        """Return the choice for each query of `records`, which are some of these rows."""
+        origin, form, layout, source = records.origin, self._form, self.layout, quote(self._source)
+        answers = DistinctAnswers(records, form.no_answer, layout)
+        _, choice_of_code = answers.match(vocabulary, form.zero)
+        complain = partial(_contradicted, origin, layout)
+        own: NDArray[np.int8] = tabulate(records, choice_of_code, form.duplicates, complain)[0]
+        if self._has_others and not own.any():
+            remedy = _claim(layout, form)
+            raise origin.error(f"there are no answers from the source {source}; {remedy}")
+        if self._has_others:
+            origin.note(f"only the answers of {source} are taken; other sources are ignored")
+        elif not own.any():
+            origin.note("no query is answered")
+        return own
 
 
 class _Positions:

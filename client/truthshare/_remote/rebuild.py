@@ -28,11 +28,16 @@ from truthshare_protocol.errors import TruthshareError
 from truthshare_protocol.job.description import Description
 from truthshare_protocol.mpc.secure import SETTLED_SCALE
 from truthshare_protocol.net.messages import Outcome
+from truthshare_protocol.ring.books import Rows
 from truthshare_protocol.shape import Method, Shape
 
 
 async def fetch_result(
-    session: Session, job: Description, queries: Sequence[str], vocabulary: Vocabulary
+    session: Session,
+    job: Description,
+    queries: Sequence[str],
+    vocabulary: Vocabulary,
+    rows: Rows | None = None,
 ) -> ResultData:
     """Fetch both servers' shares of a finished job's result, and put them together."""
 
@@ -66,6 +71,7 @@ async def fetch_result(
         roster=job.sources,
         present=first.sources,
         rejected=first.rejected,
+        rows=rows,
     )
     return dataclasses.replace(result, blocks=first.blocks)
 
@@ -103,8 +109,14 @@ def to_result(
     roster: Sequence[str],
     present: Sequence[str],
     rejected: tuple[str, ...] = (),
+    rows: Rows | None = None,
 ) -> ResultData:
-    """Make a result of the decoded columns. Those by source have a value for each of `present`."""
+    """Make a result of the decoded columns. Those by source have a value for each of `present`.
+
+    With `rows`, the columns by query are longer than `queries`, and only those rows are kept.
+    """
+    if rows is not None:
+        columns = {c: values[rows] if c.per == "query" else values for c, values in columns.items()}
     # Each column is taken out as it gets a field. What remains are an algorithm's own.
     remaining = _by_roster(columns, roster, present, rejected)
 
@@ -155,6 +167,7 @@ def to_result(
         _added=added,
         min_answers=method.min_answers,
         checked=method.checked,
+        _has_secret_queries=bool(shape.max_ids),
         withheld=withheld,
         costs=costs,
         absent=tuple(name for name in roster if name not in submitted),

@@ -4,11 +4,9 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from truthshare._model.table import AnswerTable
 from truthshare_protocol.net.messages import FRAME_BYTES
 from truthshare_protocol.ring import masked_choices
 from truthshare_protocol.ring.words import SEED_BYTES, fresh_seed
-from truthshare_protocol.shape import Shape
 
 Pieces = Iterator[tuple[int, memoryview]]
 """One server's shares end to end, each piece with the number of sources that come before it."""
@@ -41,26 +39,23 @@ class Upload:
 
 @dataclass(frozen=True, repr=False)
 class MaskedUpload:
-    """The answers to a checked job, of which both servers are sent the same masked bytes."""
+    """An upload to a checked job, of which both servers are sent the same masked bytes."""
 
     sources: tuple[str, ...]
-    table: AnswerTable
-    shape: Shape
+    size: int
+    """The bytes that each server is sent for each source."""
+    mask: Callable[[int], tuple[masked_choices.Upload, masked_choices.Upload]]
+    """Given a place among `sources`, masks that one's input on fresh seeds."""
     lengths: tuple[int, ...] = ()
 
-    @property
-    def size(self) -> int:
-        return masked_choices.upload_size(self.shape)
-
     def halves(self) -> Halves:
-        """Mask the answers anew, on fresh seeds."""
+        """Mask the inputs anew."""
         for_second: list[tuple[int, memoryview]] = []
 
         def first() -> Pieces:
-            choices, step = self.table.choices, max(1, FRAME_BYTES // self.size)
-            for start in range(0, len(choices), step):
-                rows = choices[start : start + step]
-                pairs = [masked_choices.make_uploads(row, self.shape) for row in rows]
+            places, step = range(len(self.sources)), max(1, FRAME_BYTES // self.size)
+            for start in places[::step]:
+                pairs = [self.mask(place) for place in places[start : start + step]]
                 pieces = [b"".join(pair[server].to_bytes() for pair in pairs) for server in (0, 1)]
                 for_second.append((start, memoryview(pieces[1])))
                 yield start, memoryview(pieces[0])

@@ -21,13 +21,22 @@ async def wait_until_done(
 ) -> JobStatus:
     loop, seen = asyncio.get_running_loop(), [-1, -1]
     fault, faults = "", 0
+    has_joined = False
 
     async def poll() -> JobStatus:
+        nonlocal has_joined
         await session.connect()
         views = await both(lambda i: session.links[i].ask(GetStatus(job, seen[i], False), Status))
         seen[:] = [view.revision for view in views]
         status = await session.reconcile(*views, with_sources=False)
         _check_not_ended(status)
+        # Server 2 reads its uploads evenly, and server 1 only a seed for each.
+        joined = views[1].percent_joined
+        if joined is not None and not has_joined:
+            has_joined = joined == 100 or status.state == "done"
+            progress("join", 100 if has_joined else joined, 100)
+        if joined is None or has_joined:
+            progress("iterations", status.iteration, status.iterations)
         return status
 
     try:
@@ -39,7 +48,6 @@ async def wait_until_done(
                     session.close()
                     problem: str | None = str(error)
                 else:
-                    progress("iterations", status.iteration, status.iterations)
                     if status.state == "done":
                         return status
                     problem = status.problem

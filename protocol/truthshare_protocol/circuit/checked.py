@@ -4,15 +4,17 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from truthshare_protocol.circuit import memory
+from truthshare_protocol.circuit import books, memory
 from truthshare_protocol.circuit.computation import WholeJob
 from truthshare_protocol.circuit.kinds_on_shares import ValidatedMatrix
 from truthshare_protocol.circuit.stored_shares import Read, StoredShares
-from truthshare_protocol.kinds import MaskedChoices
+from truthshare_protocol.kinds import kind_of
+from truthshare_protocol.mpc.checked.cells import store_choices
 from truthshare_protocol.mpc.checked.dealer import CheckedDealer
 from truthshare_protocol.mpc.checked.matrix import TaggedMatrix
 from truthshare_protocol.mpc.checked.party import CheckedParty
 from truthshare_protocol.mpc.checked.server import CheckedServer
+from truthshare_protocol.mpc.checked.tagged import Tagged
 from truthshare_protocol.mpc.interface import Party
 from truthshare_protocol.mpc.party import Channel
 from truthshare_protocol.ring import padded_result
@@ -27,11 +29,12 @@ class CheckedJob(WholeJob):
     def __init__(self, shape: Shape, method: Method, seed_pairs: Sequence[SeedPair] = ()) -> None:
         """Only the dealer has `seed_pairs`, from which it works out the sources' masks."""
         super().__init__(shape, method)
-        self._kind = MaskedChoices(shape)
+        self._kind = kind_of(shape, checked=True)
         self._seed_pairs = seed_pairs
 
     def megabytes(self) -> int:
-        return memory.megabytes(self.shape, self.method, memory.CHECKED)
+        for_join = books.checked_megabytes(self.shape) if self.shape.max_ids else 0
+        return memory.megabytes(self.shape, self.method, memory.CHECKED) + for_join
 
     def stored_shares(self, *, first: bool) -> StoredShares:
         return StoredShares(self._kind, range(self.shape.queries), are_seeds=False)
@@ -39,12 +42,19 @@ class CheckedJob(WholeJob):
     def matrix(self, party: Party, read: Read | None) -> ValidatedMatrix:
         if not isinstance(party, CheckedParty):
             raise TypeError("a checked job needs checked parties")
+        if self.shape.max_ids:
+            return books.checked_matrix(party, self.shape, read, self._seed_pairs)
         if read is None:
-            masks = np.stack([masks_of(*pair, self.shape) for pair in self._seed_pairs])
-            return TaggedMatrix(party, self.shape, masks)
-        uploads = np.empty((self.shape.sources, upload_size(self.shape)), np.uint8)
-        read(uploads)
-        return TaggedMatrix(party, self.shape, uploads[:, HEADER_BYTES:])
+            known = np.stack([masks_of(*pair, self.shape) for pair in self._seed_pairs])
+        else:
+            uploads = np.empty((self.shape.sources, upload_size(self.shape)), np.uint8)
+            read(uploads)
+            known = uploads[:, HEADER_BYTES:]
+
+        def store(sources: slice, stored: Tagged) -> None:
+            store_choices(party, self.shape, known[sources], stored)
+
+        return TaggedMatrix(party, self.shape, store)
 
     def new_server(
         self,

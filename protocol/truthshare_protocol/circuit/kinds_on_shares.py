@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from truthshare_protocol.arithmetic.interface import Matrix
-from truthshare_protocol.circuit import memory, models, sparse_costs
+from truthshare_protocol.circuit import books, memory, models, sparse_costs
 from truthshare_protocol.circuit.stored_shares import Read
-from truthshare_protocol.kinds import Cells, Kind, Lists, Models, kind_of
+from truthshare_protocol.kinds import Books, Cells, Kind, Lists, Models, kind_of
 from truthshare_protocol.mpc.fixed import Fixed
 from truthshare_protocol.mpc.matrix import SharedMatrix
 from truthshare_protocol.mpc.models import ModelMatrix
@@ -85,11 +85,20 @@ class _OfModels(KindOnShares[Models]):
         model_shape = linear.model_shape(shape.classes, shape.features)
         weights = np.empty((shape.sources, *model_shape), WORD)
         features = np.empty(linear.features_shape(shape.queries, shape.features), WORD)
-        read([*weights, features])
+        read([features, *weights])
         return ModelMatrix(party, shape, features, weights)
 
 
+class _OfBooks(KindOnShares[Books]):
+    def megabytes(self, method: Method) -> int:
+        return memory.megabytes(self.shape, method) + books.PASSIVE.megabytes(self.shape)
+
+    def matrix(self, party: Party, read: Read | None) -> ValidatedMatrix:
+        return books.passive_matrix(party, self.shape, read)
+
+
 _ON_SHARES: dict[type[Kind], type[KindOnShares[Any]]] = {
+    Books: _OfBooks,
     Cells: _OfCells,
     Lists: _OfLists,
     Models: _OfModels,

@@ -4,7 +4,7 @@ Server 1 stores a seed for each upload, and expands the stretches that it needs.
 the share itself. All places and sizes are counted in bytes, since not every share is of words.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +16,7 @@ from truthshare_protocol.ring.words import SEED_BYTES, WORD, Stream
 Share = NDArray[np.unsignedinteger]
 
 Read = Callable[[Iterable[Share]], None]
-"""Fills one contiguous array for each upload: the sources' in order, and then the analyst's."""
+"""Fills contiguous arrays with the next bytes of the shares: the analyst's, then the sources'."""
 
 Fill = Callable[[memoryview], None]
 """Overwrites a whole buffer with the next bytes of a stream."""
@@ -38,26 +38,43 @@ class StoredShares:
 
     def reader(self, fill: Fill) -> Read:
         """Return the function that makes the shares, if `fill` gives `stretches` end to end."""
+        next_bytes = fill
+        if self.are_seeds:
+            next_bytes = _Expansion(self.kind.stretches(self.queries), fill).fill
 
-        def copy(shares: Iterable[Share]) -> None:
+        def read(shares: Iterable[Share]) -> None:
             for share in shares:
-                fill(share.data.cast("B"))
+                next_bytes(share.data.cast("B"))
 
-        def expand(shares: Iterable[Share]) -> None:
-            seed = bytearray(SEED_BYTES)
-            for share, stretches in zip(shares, self.kind.stretches(self.queries), strict=True):
-                fill(memoryview(seed))
-                _expand(bytes(seed), stretches, share)
-
-        return expand if self.are_seeds else copy
+        return read
 
     def _seeds(self) -> list[list[range]]:
         return [[range(size)] for size in self.kind.stored_sizes(first=True)]
 
 
-def _expand(seed: bytes, stretches: list[range], share: Share) -> None:
-    """Fill the share with those stretches of the seed's stream. Each must begin at a word."""
-    unfilled = np.frombuffer(share.data.cast("B"), np.uint8)
-    for stretch in stretches:
-        Stream(seed, start=stretch.start // WORD.itemsize).fill(unfilled[: len(stretch)])
-        unfilled = unfilled[len(stretch) :]
+class _Expansion:
+    """Stretches of each seed's stream, end to end. Each stretch must begin at a word."""
+
+    def __init__(self, stretches: list[list[range]], fill_seed: Fill) -> None:
+        self._streams = _stream_at_each_stretch(stretches, fill_seed)
+        self._left_in_stretch = 0
+
+    def fill(self, target: memoryview) -> None:
+        while target:
+            if not self._left_in_stretch:
+                self._stream, self._left_in_stretch = next(self._streams)
+            piece = target[: self._left_in_stretch]
+            self._stream.fill(np.frombuffer(piece, np.uint8))
+            self._left_in_stretch -= len(piece)
+            target = target[len(piece) :]
+
+
+def _stream_at_each_stretch(
+    stretches: list[list[range]], fill_seed: Fill
+) -> Iterator[tuple[Stream, int]]:
+    """Yield a stream that stands at each stretch, and the stretch's length."""
+    seed = bytearray(SEED_BYTES)
+    for of_upload in stretches:
+        fill_seed(memoryview(seed))
+        for stretch in of_upload:
+            yield Stream(bytes(seed), start=stretch.start // WORD.itemsize), len(stretch)

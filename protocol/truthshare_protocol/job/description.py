@@ -34,7 +34,7 @@ def check_method(method: Method, shape: Shape) -> None:
         privacy.find(method.algorithm)
     else:
         algorithms.find(method.algorithm).check_takes(shape)
-    kind_of(shape, checked=method.checked)
+    kind_of(shape, checked=method.checked).check_method(method)
     if method.min_answers is not None and method.min_answers > shape.sources:
         raise InputError(
             f"--min-answers {method.min_answers:,} would withhold every query, since the job has "
@@ -89,6 +89,8 @@ class Description:
     recipients: tuple[str, ...] = ()
     """The names of those who may fetch the result, besides the analyst."""
     recipient_keys: tuple[str, ...] = ()
+    max_ids: int = 0
+    """If not 0, the queries are secret, and `queries` counts the rows that they are hashed to."""
 
     def __post_init__(self) -> None:
         check_method(self.method, self.shape)
@@ -134,7 +136,8 @@ class Description:
     @property
     def shape(self) -> Shape:
         """With every source on the roster."""
-        return Shape(self.queries, len(self.sources), self.classes, self.features, self.sparse)
+        size = self.queries, len(self.sources), self.classes
+        return Shape(*size, self.features, self.sparse, max_ids=self.max_ids)
 
     @cached_property
     def kind(self) -> Kind:
@@ -162,7 +165,7 @@ class Description:
     def client_version(self) -> int:
         """The oldest client that understands it."""
         method = self.method
-        if method.min_answers is not None or method.checked or self.recipients:
+        if method.min_answers is not None or method.checked or self.recipients or self.max_ids:
             return 4
         news = method.epsilon, method.every_class, self.deadline, self.features, self.sparse
         of_terms = 3 if any(news) or self.shape.excess_over_one_block() else 2

@@ -4,17 +4,31 @@
 """
 
 from truthshare_protocol.kinds._base import ANALYST, Kind, Permission
+from truthshare_protocol.kinds.books import Books, MaskedBooks
 from truthshare_protocol.kinds.cells import Cells
 from truthshare_protocol.kinds.lists import Lists
 from truthshare_protocol.kinds.masked_choices import MaskedChoices
 from truthshare_protocol.kinds.models import Models
 from truthshare_protocol.shape import Shape
 
-__all__ = ["ANALYST", "Cells", "Kind", "Lists", "MaskedChoices", "Models", "Permission", "kind_of"]
+__all__ = [
+    "ANALYST",
+    "Books",
+    "Cells",
+    "Kind",
+    "Lists",
+    "MaskedBooks",
+    "MaskedChoices",
+    "Models",
+    "Permission",
+    "kind_of",
+]
 
 
 def kind_of(shape: Shape, *, checked: bool = False) -> Kind:
     """Return a job's kind. Raises if no job can have that shape, such as one past a limit."""
+    if shape.max_ids:
+        return MaskedBooks(shape) if checked else Books(shape)
     if checked:
         return MaskedChoices(shape)
     if shape.sparse:

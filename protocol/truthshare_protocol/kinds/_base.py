@@ -7,7 +7,7 @@ from typing import ClassVar
 
 from truthshare_protocol.errors import InputError, UnavailableError
 from truthshare_protocol.ring.words import SEED_BYTES
-from truthshare_protocol.shape import Shape
+from truthshare_protocol.shape import Method, Shape
 
 ANALYST = ""
 """The name under which the analyst's own upload is stored. No source can be called so."""
@@ -38,6 +38,8 @@ class Kind(ABC):
     """Whether the job can be computed in several blocks of queries."""
     keeps_only_latest: ClassVar[bool] = False
     """Whether server 1 deletes a source's earlier upload as soon as it has stored a later one."""
+    joins: ClassVar[bool] = False
+    """Whether the uploads are worked through bit by bit, which can outlast the iterations."""
     permission: ClassVar[Permission | None] = None
 
     def __init__(self, shape: Shape) -> None:
@@ -62,6 +64,10 @@ class Kind(ABC):
             raise InputError(
                 f"A job cannot run without its {self.analysts_upload}. Use `truthshare job cancel`."
             )
+
+    def check_method(self, method: Method) -> None:
+        """Raise if the method would break a promise of this kind of job."""
+        return
 
     def check_blocks(self, blocks: int) -> None:
         """Raise if another daemon asks for blocks, and the job cannot be split."""
@@ -90,10 +96,10 @@ class Kind(ABC):
         return self.submission_sizes(uploaders, lengths, first=first)[0]
 
     def stored_sizes(self, *, first: bool) -> list[int]:
-        """Return the size of every upload of the job: the sources' in order, then the analyst's."""
+        """Return the size of every upload of the job: the analyst's, then the sources' in order."""
         sizes = self._sizes_of_sources(self.shape.sources, self.shape.lengths)
         if self.analysts_upload:
-            sizes.append(self._size_of_analyst())
+            sizes.insert(0, self._size_of_analyst())
         return [SEED_BYTES] * len(sizes) if first else sizes
 
     def stretches(self, queries: range) -> list[list[range]]:

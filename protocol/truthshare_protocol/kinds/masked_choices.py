@@ -18,11 +18,23 @@ def refuse_what_cannot_be_checked(*, sparse: bool, of_models: bool) -> None:
         )
 
 
-class MaskedChoices(Kind):
-    """Server 1 stores as many bytes as server 2, and not a seed alone."""
+class MaskedKind(Kind):
+    """A kind of checked job. Server 1 stores as many bytes as server 2, and not a seed alone."""
 
     splits = False
     keeps_only_latest = True
+
+    def submission_sizes(
+        self, uploaders: Sequence[str], lengths: Sequence[int], *, first: bool
+    ) -> list[int]:
+        return super().submission_sizes(uploaders, lengths, first=False)
+
+    def stored_sizes(self, *, first: bool) -> list[int]:
+        return super().stored_sizes(first=False)
+
+
+class MaskedChoices(MaskedKind):
+    """A checked job of yes/no answers or classes, on queries that the sources see."""
 
     def __init__(self, shape: Shape) -> None:
         super().__init__(shape)
@@ -34,14 +46,6 @@ class MaskedChoices(Kind):
                 f"{error.excess}, and a checked job cannot be sparse or run in blocks on clusters "
                 "yet. Split the job, or drop --checked."
             ) from None
-
-    def submission_sizes(
-        self, uploaders: Sequence[str], lengths: Sequence[int], *, first: bool
-    ) -> list[int]:
-        return super().submission_sizes(uploaders, lengths, first=False)
-
-    def stored_sizes(self, *, first: bool) -> list[int]:
-        return super().stored_sizes(first=False)
 
     def _sizes_of_sources(self, count: int, lengths: Sequence[int]) -> list[int]:
         return [upload_size(self.shape)] * count

@@ -26,4 +26,4 @@ class Models(Kind):
         models = [[range(size)] for size in self._sizes_of_sources(self.shape.sources, ())]
         row = self._size_of_analyst() // self.shape.queries
         features = [range(queries.start * row, queries.stop * row)]
-        return [*models, features]
+        return [features, *models]

@@ -128,6 +128,17 @@ class MaskedMatrix(ABC):
         return _square(self._public[1][chunk], mask, mask_squared, party.leads)
 
 
+class ValidMatrix(MaskedMatrix):
+    """Cells that the servers have built from bits, and that are thus answers with no check."""
+
+    def _verdicts(self, chunks: Iterator[slice]) -> Words:
+        """Constants, from which a cheat learns nothing. The servers count an attempt by them."""
+        for _ in chunks:
+            pass
+        ones: Words = self._party.public(np.ones(self._shape.sources, WORD))
+        return ones
+
+
 class SharedMatrix(MaskedMatrix):
     """Cells as the sources uploaded them, which may be any words."""
 

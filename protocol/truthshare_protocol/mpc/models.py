@@ -4,14 +4,12 @@ Each answer is built from the bits of comparisons, so it is valid whatever the s
 may fill their words or wrap around, so only exact operations are used on them.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from truthshare_protocol.mpc.compare import is_negative
 from truthshare_protocol.mpc.fixed import CAPACITY, Fixed
 from truthshare_protocol.mpc.interface import Party
-from truthshare_protocol.mpc.matrix import MaskedMatrix
+from truthshare_protocol.mpc.matrix import ValidMatrix
 from truthshare_protocol.mpc.scores import Scorer
 from truthshare_protocol.ring import linear
 from truthshare_protocol.ring.words import WORD, Words, word
@@ -21,8 +19,8 @@ SLICE_SCORES = 1 << 16
 """About this many scores are turned into answers at a time."""
 
 
-class ModelMatrix(MaskedMatrix):
-    """Answers that need no check."""
+class ModelMatrix(ValidMatrix):
+    """The answers that the servers have found themselves."""
 
     def __init__(
         self,
@@ -36,13 +34,6 @@ class ModelMatrix(MaskedMatrix):
         They are indexed as `linear.features_shape` and as [source, *linear.model_shape].
         """
         super().__init__(party, shape, answers(party, shape, queries, models))
-
-    def _verdicts(self, chunks: Iterator[slice]) -> Words:
-        """Constants, from which a cheat learns nothing. The servers count an attempt by them."""
-        for _ in chunks:
-            pass
-        ones: Words = self._party.public(np.ones(self._shape.sources, WORD))
-        return ones
 
 
 def answers(party: Party, shape: Shape, queries: Words | None, models: Words | None) -> Words:

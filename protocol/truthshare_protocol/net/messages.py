@@ -204,6 +204,8 @@ class Status(Message):
     expires: float = 0
     deadline: int | None = None
     check_failed: bool = False
+    percent_joined: int | None = None
+    """How far the join has come, in a job that has one."""
 
 
 class GetStanding(Message, version=3):

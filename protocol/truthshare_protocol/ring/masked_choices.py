@@ -18,7 +18,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from truthshare_protocol.errors import CheckFailedError, InputError
+from truthshare_protocol.errors import CheckFailedError
 from truthshare_protocol.ring.hashes import HASH_BYTES, labelled_hash
 from truthshare_protocol.ring.words import SEED_BYTES, Stream, fresh_seed
 from truthshare_protocol.shape import Shape
@@ -41,15 +41,10 @@ class Upload:
     seed: bytes = field(repr=False)
     hash_of_other_seed: bytes = field(repr=False)
     masked: bytes = field(repr=False)
-    """The byte e of each query."""
+    """The byte e of each query, or the masked words of a book or of secret queries."""
 
     @classmethod
-    def from_bytes(cls, data: bytes, shape: Shape) -> "Upload":
-        if len(data) != upload_size(shape):
-            raise InputError(
-                f"An upload for this checked job has {upload_size(shape):,} bytes, "
-                f"not {len(data):,}."
-            )
+    def from_bytes(cls, data: bytes) -> "Upload":
         seed_end = _SALT_BYTES + SEED_BYTES
         return cls(
             salt=data[:_SALT_BYTES],
@@ -69,7 +64,7 @@ class Upload:
     def identity(self, job_hash: bytes, place: int, *, first: bool) -> bytes:
         """Return a hash that is the same on both servers just if their uploads belong together.
 
-        `place` is the source's place on the roster, from 0.
+        `place` is the source's place on the roster, from 0. The analyst's follows the last.
         """
         if len(job_hash) != HASH_BYTES:
             raise ValueError("an upload is identified under its job's full hash")
@@ -91,22 +86,40 @@ def make_uploads(choices: NDArray[np.integer], shape: Shape) -> tuple[Upload, Up
     """Return one source's uploads for server 1 and server 2, with new seeds and a new salt."""
     if choices.shape != (shape.queries,) or choices.min() < 0 or choices.max() > shape.choices:
         raise ValueError("a source has one choice for each query, from 0 to the number of answers")
-    first_seed, second_seed, salt = fresh_seed(), fresh_seed(), fresh_seed()
+    first_seed, second_seed = fresh_seed(), fresh_seed()
     total = choices.astype(np.uint16) + masks_of(first_seed, second_seed, shape)
     # Without the reduction, a large byte would show a large choice.
     masked = (total % (shape.choices + 1)).astype(np.uint8).tobytes()
+    return _pair_of_uploads(masked, first_seed, second_seed)
+
+
+def make_uploads_of_bits(bits: NDArray[np.unsignedinteger]) -> tuple[Upload, Upload]:
+    """Return the two uploads of any array, each bit of which is masked on its own."""
+    first_seed, second_seed = fresh_seed(), fresh_seed()
+    masked = mask_stream(first_seed, second_seed).fill(np.empty(bits.shape, bits.dtype))
+    masked ^= bits
+    return _pair_of_uploads(masked.tobytes(), first_seed, second_seed)
+
+
+def _pair_of_uploads(masked: bytes, first_seed: bytes, second_seed: bytes) -> tuple[Upload, Upload]:
+    salt = fresh_seed()
     return (
         Upload(salt, first_seed, _hash_of_seed(second_seed), masked),
         Upload(salt, second_seed, _hash_of_seed(first_seed), masked),
     )
 
 
-def masks_of(first_seed: bytes, second_seed: bytes, shape: Shape) -> Bytes:
-    """Return a source's m for each query, exactly uniform from 0 to the number of answers.
+def mask_stream(first_seed: bytes, second_seed: bytes) -> Stream:
+    """Return the stream of an upload's masks.
 
     The key is made of the seeds themselves, since both servers know both of their hashes.
     """
-    stream = Stream(labelled_hash("truthshare mask key", first_seed, second_seed))
+    return Stream(labelled_hash("truthshare mask key", first_seed, second_seed))
+
+
+def masks_of(first_seed: bytes, second_seed: bytes, shape: Shape) -> Bytes:
+    """Return a source's m for each query, exactly uniform from 0 to the number of answers."""
+    stream = mask_stream(first_seed, second_seed)
     modulus = shape.choices + 1
     largest_kept = 255 - 256 % modulus
     kept = np.empty(0, np.uint8)

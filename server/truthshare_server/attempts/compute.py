@@ -41,7 +41,7 @@ class Attempt:
     sources: tuple[str, ...]
     shape: Shape
     uploads: list[StoredUpload]
-    """The share of each source, in roster order, and then that of the analyst if there is one."""
+    """The share of the analyst if there is one, and then that of each source, in roster order."""
     seeds_of_sources: SeedsOfSources
     leads: bool
     peer: Link
@@ -67,6 +67,7 @@ class Attempt:
         before_verdicts: Callable[[], object],
         after_verdicts: Callable[[tuple[str, ...]], object],
         progress: evaluation.Progress,
+        reading: Callable[[int], object],
     ) -> tuple[Outcome, Words]:
         """The callbacks run on a thread. `after_verdicts` is told the rejected sources at once."""
         rejected: list[str] = []
@@ -82,6 +83,7 @@ class Attempt:
             before_verdicts=before_verdicts,
             after_verdicts=check,
             progress=progress,
+            reading=reading,
         )
         if self.blocks == 1:
             costs, share = await on_thread(lambda: self._whole(seed, hooks), self.peer, self.dealer)
@@ -121,5 +123,11 @@ class Attempt:
         stored = job.stored_shares(first=self.leads)
         role = "server1" if self.leads else "server2"
         with ShareStream(role, self.uploads, stored.stretches()) as stream:
-            share = job.serve(server, stored.reader(stream.fill), hooks.after_verdicts, meter.mark)
+            size = stream.unread
+
+            def fill(target: memoryview) -> None:
+                stream.fill(target)
+                hooks.reading(100 * (size - stream.unread) // size)
+
+            share = job.serve(server, stored.reader(fill), hooks.after_verdicts, meter.mark)
         return meter.costs(), share

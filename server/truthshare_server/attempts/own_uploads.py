@@ -48,15 +48,16 @@ class CheckedUploads:
     def __init__(self, job: Description, role: Role, places: Mapping[str, StoredUpload]) -> None:
         """Read and hash every upload, which takes too long for the event loop."""
         self._summaries: dict[str, _Summary] = {}
-        shape, first = job.shape, role == "server1"
-        job_hash = bytes.fromhex(job.digest)
-        place_on_roster = {source: place for place, source in enumerate(job.sources)}
-        content = bytearray(masked_choices.upload_size(shape))
-        stretches = [[range(len(content))]] * len(places)
+        first, job_hash = role == "server1", bytes.fromhex(job.digest)
+        uploaders = job.sources + job.kind.other_uploaders
+        place_on_roster = {uploader: place for place, uploader in enumerate(uploaders)}
+        sizes = {name: job.kind.announced_size([name], (), first=first) for name in places}
+        stretches = [[range(size)] for size in sizes.values()]
         with ShareStream(role, list(places.values()), stretches) as stream:
             for source, place in places.items():
+                content = bytearray(sizes[source])
                 stream.fill(memoryview(content))
-                upload = masked_choices.Upload.from_bytes(bytes(content), shape)
+                upload = masked_choices.Upload.from_bytes(bytes(content))
                 identity = upload.identity(job_hash, place_on_roster[source], first=first)
                 hashes = upload.hashes_of_seeds(first=first)
                 self._summaries[source] = _Summary(place, identity, upload.seed, hashes)

@@ -200,7 +200,7 @@ class Runner:
             log.warning("job %s: left out, as their two uploads differ: %r", job.id, differing[:20])
         if len(chosen) < description.min_sources:
             raise TooFewSourcesError(len(chosen), description.min_sources)
-        chosen |= complete_uploads(kind.other_uploaders, first, second)
+        chosen = complete_uploads(kind.other_uploaders, first, second) | chosen
         if missing := kind.missing_upload(chosen):
             raise JobFailedError(f"The servers do not hold the job's {missing}. Create a new job.")
         digest = digest_of({name: id.as_text() for name, id in chosen.items()})
@@ -228,7 +228,7 @@ class Runner:
             sources=sources,
             shape=job.description.shape_of(chosen[name].length for name in sources),
             uploads=own.locate(chosen),
-            seeds_of_sources=own.for_dealer(sources),
+            seeds_of_sources=own.for_dealer(list(chosen)),
             leads=self._leads,
             peer=peer,
             dealer=dealer,
@@ -257,6 +257,9 @@ class Runner:
         def progress(iteration: int) -> None:
             job.iteration, self._outage = iteration, ""
 
+        def reading(percent: int) -> None:
+            job.percent_read = percent
+
         log.info(
             "job %s: attempt %s begins, on %d sources", job.id, attempt.id[:8], len(attempt.sources)
         )
@@ -264,7 +267,7 @@ class Runner:
         self._outage = ""
         with job.attempt():
             outcome, share = await attempt.compute(
-                self._cluster, seed, count_probe, job.reject, progress
+                self._cluster, seed, count_probe, job.reject, progress, reading
             )
             self._metrics.count("compute_seconds", outcome.seconds)
             self._metrics.count("peer_sent_bytes", outcome.sent_bytes)

@@ -19,12 +19,14 @@ class AttemptHooks:
     """What a computation needs of its server, and calls from a thread. A dealer has none."""
 
     uploads: Sequence[StoredUpload] = ()
-    """The share of each source, in roster order, and then that of the analyst if there is one."""
+    """The share of the analyst if there is one, and then that of each source, in roster order."""
     before_verdicts: Callable[[], object] = lambda: None
     """This is called before the servers open which sources are valid."""
     after_verdicts: Callable[[Sequence[int]], object] = lambda rejected: None
     """This is given the positions of the sources that are not valid."""
     progress: Callable[[int], object] = lambda iteration: None
+    reading: Callable[[int], object] = lambda percent: None
+    """This is told how much of the uploads has been read."""
 
 
 class Cluster:

@@ -98,9 +98,11 @@ class DealerDaemon(Daemon):
     async def _supply(self, order: Order, server: int, link: Link) -> None:
         link.connection.name = f"server{server + 1}"
         seeds_of_sources = bytearray()
+        kind = kind_of(order.shape, checked=order.method.checked)
         if order.method.checked:
-            await link.receive_data(order.shape.sources * SEED_BYTES, seeds_of_sources.extend)
-        kind_of(order.shape, checked=order.method.checked).check_blocks(order.blocks)
+            uploads = len(kind.other_uploaders) + order.shape.sources
+            await link.receive_data(uploads * SEED_BYTES, seeds_of_sources.extend)
+        kind.check_blocks(order.blocks)
         self._cluster.check(order.shape, order.blocks)
         pairing = await self._pair(order, server, bytes(seeds_of_sources))
         seed_pairs = await self._seed_pairs(order, pairing) if order.method.checked else []

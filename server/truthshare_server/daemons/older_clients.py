@@ -16,7 +16,7 @@ def status_for(version: int, job: Description, status: Status) -> Status:
     if version < 3:
         status = dataclasses.replace(status, expires=0, deadline=None)
     if version < 4:
-        status = dataclasses.replace(status, check_failed=False)
+        status = dataclasses.replace(status, check_failed=False, percent_joined=None)
     if version >= job.client_version:
         return status
     method = dataclasses.replace(job.method, every_class=False, min_answers=None, checked=False)

@@ -28,6 +28,7 @@ def bare_status(job: Job, jobs: Jobs, problem: str) -> Status:
         expires=jobs.expiry(job),
         deadline=job.deadline,
         check_failed=job.record.check_failed,
+        percent_joined=job.percent_read if job.description.kind.joins else None,
     )
 
 

@@ -37,6 +37,7 @@ class Job:
         self.id, self.rejected = description.id, record.rejected
         self.task: asyncio.Task[Any] | None = None
         self.running, self.iteration, self.interruption = False, record.iterations, ""
+        self.percent_read = 0
         self.revision, self._changed, self._last_logged = 0, asyncio.Event(), ""
 
     @property
@@ -147,7 +148,7 @@ class Job:
 
     @contextlib.contextmanager
     def attempt(self) -> Iterator[None]:
-        self.running, self.iteration = True, 0
+        self.running, self.iteration, self.percent_read = True, 0, 0
         self.interruption = self._last_logged = ""
         try:
             yield

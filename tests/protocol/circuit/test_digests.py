@@ -133,7 +133,8 @@ def test_jobs_of_models(queries, classes, expected):
     margin = 0 if classes else 0.25
     models = [linear.encode_model(linear.Coefficients(table, margin)) for table in tables]
     features = np.concatenate([*linear.encode_features(numbers_below(9, queries, 3) / 4 - 1)])
-    run = play_job(method("majority", 1), shape, split([*models, features]))
+    shares = [[held[-1], *held[:-1]] for held in split([*models, features])]
+    run = play_job(method("majority", 1), shape, shares)
     assert digest_of([run]) == expected
 
 

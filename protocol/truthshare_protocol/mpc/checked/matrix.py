@@ -4,15 +4,13 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
-from truthshare_protocol.kernel import Operand, einsum, fused
+from truthshare_protocol.kernel import einsum
 from truthshare_protocol.kernel.row_products import column_blocks
 from truthshare_protocol.mpc import gram
-from truthshare_protocol.mpc.checked.limbs import Limbs, add, subtract
 from truthshare_protocol.mpc.checked.party import CheckedParty
 from truthshare_protocol.mpc.checked.products import TaggedProducts
-from truthshare_protocol.mpc.checked.tagged import TAG, VALUE, Tagged
+from truthshare_protocol.mpc.checked.tagged import Tagged
 from truthshare_protocol.mpc.fixed import CAPACITY, Fixed, opening, scale_for
 from truthshare_protocol.mpc.interface import Share
 from truthshare_protocol.mpc.matrix import axes_of, terms_of
@@ -22,14 +20,17 @@ from truthshare_protocol.shape import Shape
 _CHUNK_CELLS = 1 << 14  # small enough for the cache, and large enough to add no rounds
 
 
+StoreCells = Callable[[slice, Tagged], None]
+"""Writes some sources' shares of v and v², as `checked.cells` does. The dealer writes nothing.
+
+It must open nothing, since it is called while earlier chunks are on their way.
+"""
+
+
 class TaggedMatrix:
     """Tagged shares of v and v², and their openings E = v + A and E′ = v² + A′."""
 
-    def __init__(self, party: CheckedParty, shape: Shape, known: NDArray[np.uint8]) -> None:
-        """`known` is indexed [source, query]: e at a server, and m at the dealer.
-
-        `ring.masked_choices` says what those are.
-        """
+    def __init__(self, party: CheckedParty, shape: Shape, store: StoreCells) -> None:
         self._party, self._shape = party, shape
         self.valid = np.ones(shape.sources, np.bool_)
         self._opened = np.empty((2, *shape.cells), WORD)
@@ -39,7 +40,7 @@ class TaggedMatrix:
 
         rows = math.ceil(_CHUNK_CELLS / shape.width)
         chunks = [slice(start, start + rows) for start in range(0, shape.sources, rows)]
-        shares = (self._share_chunk(chunk, known[chunk]) for chunk in chunks)
+        shares = (self._share_chunk(chunk, store) for chunk in chunks)
         for chunk, opened in zip(chunks, party.open_whole_chunks(shares), strict=True):
             self._opened[:, chunk] = opened
 
@@ -90,65 +91,10 @@ class TaggedMatrix:
             share += gram.with_transpose(half)
         return Fixed(party, share, 1, gram.row_length(self._shape, power))
 
-    def _share_chunk(self, chunk: slice, known: NDArray[np.uint8]) -> Share:
-        """Store and return shares of v and v² for some sources, as [power, source, class, query].
-
-        1. The dealer shares [m = j] for each j from 1 to K. [m = 0] is 1 less their sum.
-        2. The choice is e − m, so [choice = k] is the entry for j = e − k, modulo K + 1.
-        3. v² is 1 − [choice = 0], and the v of class k is 2·[choice = k] − v².
-        """
-        party, choices = self._party, self._shape.choices
-        shape = len(known), *self._shape.facts
-        options = np.arange(1, choices + 1)[:, None, None]
-        mask_is = party.deal_share((choices, *known.shape), lambda: (known == options).astype(WORD))
-        if party.deals:
-            return np.broadcast_to(word(0), (2, *shape))
-
+    def _share_chunk(self, chunk: slice, store: StoreCells) -> Share:
         stored = self._powers[:, chunk]
-        store = _store_classes if self._shape.classes else _store_yes_or_no
-        store(stored, mask_is, known, party.public(word(1)))
-        return stored
-
-
-def _store_classes(stored: Tagged, mask_is: Tagged, e: NDArray[np.uint8], one: Tagged) -> None:
-    """Take the steps of `_share_chunk`, by looking up each entry in a table."""
-    modulus, mask_is_zero = len(mask_is) + 1, one
-    for option in range(len(mask_is)):
-        mask_is_zero -= mask_is[option]
-    table = Tagged.concatenate([mask_is_zero[None], mask_is])
-
-    starts = (np.arange(256) - np.arange(modulus)[:, None]) % modulus * e.size
-    places = starts.take(e, axis=1) + np.arange(e.size).reshape(e.shape)
-    choice_is = table.take(places.swapaxes(0, 1))
-
-    answered, chosen = one - choice_is[:, :1], choice_is[:, 1:]
-    stored.words[:, :, 0] = (chosen + chosen - answered).words
-    stored.words[:, :, 1] = answered.words
-
-
-def _store_yes_or_no(stored: Tagged, mask_is: Tagged, e: NDArray[np.uint8], one: Tagged) -> None:
-    """Take the same steps in one pass, which is much faster for a table of three entries."""
-    reduced = (e % 3).astype(WORD)
-    for part in (VALUE, TAG):
-        entries = mask_is.words[:, part]
-        powers = _yes_or_no(entries[:, 0], entries[:, 1], one.words[:, part], reduced)
-        stored.words[:, part, 0, :, 0] = powers[:2]
-        stored.words[:, part, 1, :, 0] = powers[2:]
-
-
-@fused(mask_is_1=2, mask_is_2=2, one=2)
-def _yes_or_no(mask_is_1: Operand, mask_is_2: Operand, one: Operand, e: Operand) -> Limbs:
-    """Return the two limbs of v, and then those of v²."""
-    e_is_1, e_is_2 = e & 1, e >> 1
-    e_is_0 = 1 - e_is_1 - e_is_2
-
-    def by_e(*entries: Limbs) -> Limbs:
-        return [x * e_is_0 + y * e_is_1 + z * e_is_2 for x, y, z in zip(*entries, strict=True)]
-
-    mask_is_0 = subtract(subtract(one, mask_is_1), mask_is_2)
-    answered = subtract(one, by_e(mask_is_0, mask_is_1, mask_is_2))
-    yes = by_e(mask_is_2, mask_is_0, mask_is_1)
-    return [*subtract(add(yes, yes), answered), *answered]
+        store(chunk, stored)
+        return np.broadcast_to(word(0), stored.shape) if self._party.deals else stored
 
 
 class _Layout:
