@@ -21,6 +21,7 @@ from truthshare._remote.uploads import AnyUpload, MaskedUpload, Pieces, Upload
 from truthshare_protocol.arithmetic.interface import Matrix
 from truthshare_protocol.arithmetic.plain import Floats, PlainMatrix
 from truthshare_protocol.errors import InputError
+from truthshare_protocol.job.description import check_method
 from truthshare_protocol.kinds import ANALYST, Books
 from truthshare_protocol.limits import MAX_IDS, check_count
 from truthshare_protocol.net.messages import FRAME_BYTES
@@ -128,7 +129,7 @@ class BookInputs(Inputs):
         if sparse:
             raise InputError("Secret queries cannot go with --sparse. Drop it.")
         shape = self.shape(in_blocks=False)
-        Books(shape).check_method(method)
+        check_method(method, shape)  # before the books are hashed, which can take a while
         if plain:
             return self
         made = [book.as_words(self.queries.salt, shape) for book in self.books]

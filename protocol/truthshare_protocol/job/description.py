@@ -31,7 +31,12 @@ def digest_of(content: object) -> str:
 def check_method(method: Method, shape: Shape) -> None:
     """Raise unless the method exists, and can be used on a job of that shape."""
     if method.release == "private":
-        privacy.find(method.algorithm)
+        protects = privacy.find(method.algorithm).protects
+        if shape.max_ids and protects != "source":
+            raise InputError(
+                "--protect answer cannot go with secret queries, since the analyst could ask "
+                "about one id three times. Drop it."
+            )
     else:
         algorithms.find(method.algorithm).check_takes(shape)
     kind_of(shape, checked=method.checked).check_method(method)

@@ -5,7 +5,6 @@
 
 from collections.abc import Sequence
 
-from truthshare_protocol import privacy
 from truthshare_protocol.errors import InputError
 from truthshare_protocol.kinds._base import Kind, Permission
 from truthshare_protocol.kinds.masked_choices import MaskedKind
@@ -44,11 +43,6 @@ class Books(Kind):
             raise InputError(
                 "--tolerance cannot go with secret queries: the servers would see when the job "
                 "stops, which shows whether anything has matched. Drop it."
-            )
-        if method.release == "private" and privacy.find(method.algorithm).protects != "source":
-            raise InputError(
-                "--protect answer cannot go with secret queries, since the analyst could ask "
-                "about one id three times. Drop it."
             )
 
     def _sizes_of_sources(self, count: int, lengths: Sequence[int]) -> list[int]:
