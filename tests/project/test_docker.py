@@ -156,6 +156,12 @@ def test_the_client_runs_the_example_on_the_daemons(stack):
     assert stack.log("server2").count(": done.") == before + 1
 
 
+def test_a_checked_job(stack, own):
+    stack.client(own, "run", "answers.csv", "--algorithm=3-estimates", "--checked", "--out=results")
+    check_result(own / "results", "3-estimates", 5)
+    assert '"checked": true' in (own / "results" / "run.json").read_text()
+
+
 def test_ones_own_file_gives_outputs_of_ones_own(stack, own):
     outputs = "--out", "results", "--report", "report.html"
     stack.client(own, "run", "answers.csv", "--algorithm", "3-estimates", *outputs)

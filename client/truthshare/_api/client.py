@@ -37,6 +37,7 @@ from truthshare._output.few_sources import few_sources_remedy, few_sources_warni
 from truthshare._output.jobs import moment
 from truthshare._reading import FileFormat, declare, labels_as_given, or_default
 from truthshare._remote.access import Access
+from truthshare._remote.failed_checks import telling_of_a_failed_check
 from truthshare._remote.health import health_of
 from truthshare._remote.loop import complete
 from truthshare._remote.rebuild import fetch_result
@@ -230,7 +231,8 @@ class Client:
         return [job for job in jobs if not (job.only_at and job.state == "cancelled")]
 
     def status(self, job: Job | str) -> JobStatus:
-        status = in_session(self._access, lambda session: session.status(id_of(job)))
+        with telling_of_a_failed_check(self._access, _bare_status_of(job)):
+            status = in_session(self._access, lambda session: session.status(id_of(job)))
         return dataclasses.replace(status, title=title_of(job))
 
     def extend(self, job: Job | str, deadline: date | str) -> JobStatus:
@@ -300,7 +302,10 @@ class Client:
             )
             return for_users(result, file.vocabulary, job._typed_ids)
 
-        return complete(fetch())
+        if not file.description.method.checked:
+            return complete(fetch())
+        with telling_of_a_failed_check(self._access, _bare_status_of(job)):
+            return complete(fetch())
 
     def cancel(self, job: Job | str) -> None:
         """End a job that is not done, and delete its shares."""
@@ -361,6 +366,10 @@ async def _delete(access: Access, job: str) -> None:
     first, second = await both(at)
     if first and second:
         raise InputError(first)
+
+
+def _bare_status_of(job: Job | str) -> messages.GetStatus:
+    return messages.GetStatus(id_of(job), seen=-1, with_sources=False)
 
 
 def _too_few_sources(job: JobStatus) -> str:

@@ -9,10 +9,12 @@ from truthshare._api.job import Job, id_of, title_of
 from truthshare._model.status import SourceStatus
 from truthshare._remote import withdrawal
 from truthshare._remote.access import Access
+from truthshare._remote.failed_checks import telling_of_a_failed_check
 from truthshare._remote.loop import complete
 from truthshare._remote.session import in_session
 from truthshare_protocol.errors import InputError
 from truthshare_protocol.net.identity import Identity
+from truthshare_protocol.net.messages import GetStanding
 
 Place: TypeAlias = str | os.PathLike[str] | None
 
@@ -24,9 +26,9 @@ def status(
 
     `key`, `config` and `proxy` are as for `submit`. With a config, the job's id will do.
     """
-    view = in_session(
-        access_to(job, key, config, proxy), lambda session: session.standing(id_of(job))
-    )
+    access = access_to(job, key, config, proxy)
+    with telling_of_a_failed_check(access, GetStanding(id_of(job))):
+        view = in_session(access, lambda session: session.standing(id_of(job)))
     return dataclasses.replace(view, title=title_of(job))
 
 

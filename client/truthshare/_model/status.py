@@ -21,7 +21,7 @@ _UNSETTLED = (
     "server1 still holds its half of an earlier submission of yours, which server2 could make "
     "count if it cheats. Submit again to have it deleted."
 )
-_CHECK_FAILED = (
+CHECK_FAILED = (
     "A check failed at {}, and the job stopped. Either a party has departed from the protocol, or "
     "a disk or memory is faulty. The check cannot tell which, nor whose. The job runs again only "
     "if the operators find the cause and allow a retry."
@@ -122,7 +122,7 @@ def alone(view: Status, holder: str) -> JobStatus:
     )
     whole = combine(view, view)
     if view.check_failed:
-        problem = f"{_CHECK_FAILED.format(holder)} {problem}"
+        problem = f"{CHECK_FAILED.format(holder)} {problem}"
     return replace(whole, only_at=holder, problem=problem, submitted=(), absent=view.roster)
 
 
@@ -164,7 +164,7 @@ def for_source(job: str, first: Standing, second: Standing) -> SourceStatus:
 def _failed_check(first: Status | Standing, second: Status | Standing) -> str:
     views = {"server1": first, "server2": second}
     reporting = [server for server, view in views.items() if view.check_failed]
-    return _CHECK_FAILED.format(" and ".join(reporting)) if reporting else ""
+    return CHECK_FAILED.format(" and ".join(reporting)) if reporting else ""
 
 
 def behind(first: State, second: State) -> str | None:

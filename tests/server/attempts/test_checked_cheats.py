@@ -2,6 +2,7 @@
 
 import http.client
 import shutil
+from unittest.mock import patch
 
 import pytest
 
@@ -82,7 +83,15 @@ def test_a_caught_lie_holds_the_job_and_everyone_is_told(stopped, cheat):
     until(lambda: "holds the job" in stopped.log(honest).rpartition("Listening")[2])
     assert len(attempts(stopped, honest, job)) == 1
 
-    operate(stopped, honest, "retry", job.id)
+    stopped.stop(cheat)
+    with pytest.raises(CheckFailedError, match=f"check failed at {honest}.*reach {cheat}"):
+        truthshare.status(job, key=stopped.key("s0"))
+    with pytest.raises(CheckFailedError, match=f"check failed at {honest}.*reach {cheat}"):
+        stopped.client.status(job)
+    with patch("truthshare._api.client.PATIENCE", 0), pytest.raises(CheckFailedError):
+        stopped.client.result(job)
+
+    operate(stopped.start(cheat), honest, "retry", job.id)
     assert_right(stopped.client.result(job))
     assert not truthshare.status(job, key=stopped.key("s0")).check_failed
 
