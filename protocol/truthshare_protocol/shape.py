@@ -91,8 +91,8 @@ class Shape:
             raise InputError("A job of models cannot be sparse: each model scores every query.")
         if self.lengths and not (self.sparse and len(self.lengths) == self.sources):
             raise InputError("A sparse job has one list for each source, and no other has any.")
-        if self.own_options and (self.features or not self.classes):
-            raise InputError("Own options are held as classes, and no model can choose among them.")
+        if self.own_options and (self.features or self.max_ids or not self.classes):
+            raise InputError("Own options are held as classes, and need queries that sources see.")
         self._check_size(in_blocks=True)
 
     def excess_over_one_block(self) -> str:

@@ -6,10 +6,10 @@ import dataclasses
 import logging
 import os
 import secrets
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, date, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from truthshare._api.asked import SecretQueries, read_asked, read_asked_of_books
 from truthshare._api.deadline import seconds_of
@@ -26,6 +26,7 @@ from truthshare._api.method import (
     method_of,
     noise_warnings,
 )
+from truthshare._api.possible_answers import YES_AND_NO, possible_answers
 from truthshare._api.result import Result, for_users
 from truthshare._api.warnings import two_class_warning, undecided_warnings
 from truthshare._group.membership import Membership
@@ -35,7 +36,7 @@ from truthshare._model.status import JobStatus
 from truthshare._model.table import TypedIds
 from truthshare._output.few_sources import few_sources_remedy, few_sources_warning
 from truthshare._output.jobs import moment
-from truthshare._reading import FileFormat, declare, labels_as_given, or_default
+from truthshare._reading import FileFormat, or_default
 from truthshare._remote.access import Access
 from truthshare._remote.failed_checks import telling_of_a_failed_check
 from truthshare._remote.health import health_of
@@ -96,7 +97,7 @@ class Client:
 
     def create_job(
         self,
-        queries: "Sequence[str] | pandas.DataFrame | None" = None,
+        queries: "Sequence[str] | Mapping[Any, Sequence[Any]] | pandas.DataFrame | None" = None,
         sources: Sources | None = None,
         *,
         features: "Table | None" = None,
@@ -104,7 +105,8 @@ class Client:
         id_example: str | None = None,
         max_ids: int | None = None,
         file_format: FileFormat | None = None,
-        classes: Sequence[str] = ("yes", "no"),
+        classes: Sequence[str] = YES_AND_NO,
+        own_options: bool = False,
         algorithm: Option[str] = ALGORITHM,
         iterations: Option[int] = ITERATIONS,
         tolerance: float | None = None,
@@ -128,6 +130,9 @@ class Client:
 
         The servers never see the `title`. They take no submission from the `deadline` on, which is
         a datetime, a date or ISO 8601 text, in this machine's time zone unless it has its own.
+
+        With `own_options`, `queries` maps each query to its options, or is a frame with a row for
+        each query and option. The algorithm is then `copy-aware` by default.
 
         With `features` in place of `queries`, sources submit models. The features are read as
         `file_format` says, and shared now.
@@ -153,14 +158,17 @@ class Client:
             privacy_delta,
             min_answers=min_answers,
             checked=checked,
+            own_options=own_options,
             of_models=features is not None,
             of_books=secret_queries is not None,
         )
-        vocabulary = declare(classes)
+        form = or_default(file_format)
+        queries, vocabulary, typed_labels = possible_answers(
+            queries, classes, form, own_options=own_options
+        )
         if futile := two_class_warning(method, vocabulary):
             log.warning("%s", futile)
         salt, closes = secrets.token_hex(32), None if deadline is None else seconds_of(deadline)
-        form = or_default(file_format)
         if secret_queries is None and (id_example is not None or max_ids is not None):
             raise InputError("--id-example and --max-ids go with --secret-queries. Drop them.")
         if secret_queries is None:
@@ -169,9 +177,7 @@ class Client:
             asked = read_asked_of_books(secret_queries, id_example, max_ids, form)
         else:
             raise InputError("--secret-queries takes the place of --queries and of --features.")
-        wording = asked.worded(
-            Wording((), vocabulary.labels, salt, title or ""), self._access.identity
-        )
+        wording = asked.worded(Wording.of(vocabulary, salt, title or ""), self._access.identity)
         addresses = tuple(server.address for server in self._access.servers)
 
         if method.release == "private":
@@ -191,6 +197,7 @@ class Client:
             deadline=closes,
             features=len(wording.features),
             sparse=bool(sparse),
+            own_options=bool(own_options),
             recipients=tuple(recipient_certificates),
             recipient_keys=tuple(each.fingerprint for each in recipient_certificates.values()),
         )
@@ -216,8 +223,7 @@ class Client:
                 _warn_if_it_expires_first(await session.status(description.id))
 
         in_session(self._access, create)
-        labels = labels_as_given(classes, vocabulary)
-        return Job(file, TypedIds(asked.as_given, description.sources, labels))
+        return Job(file, TypedIds(asked.as_given, description.sources, typed_labels))
 
     def jobs(self) -> list[JobStatus]:
         """This analyst's jobs, oldest first. `only_at` marks one that a server lacks."""
@@ -297,7 +303,8 @@ class Client:
                 title=job.title,
                 _is_fetched=True,
                 date=done.created,
-                warnings=undecided_warnings(result)
+                warnings=result.warnings
+                + undecided_warnings(result)
                 + noise_warnings(file.description.shape, file.description.method),
             )
             return for_users(result, file.vocabulary, job._typed_ids)

@@ -51,25 +51,28 @@ def compare(
     answers: Table,
     *,
     truth: "Truth | None" = None,
+    own_options: bool = False,
     iterations: int = 5,
     tolerance: float | None = None,
     file_format: FileFormat | None = None,
 ) -> Comparison:
     """Try every algorithm, and private releases at several ε, in float64 with no servers.
 
-    `answers` is as for `run`, and `truth` as for `Result.score`.
+    `answers` and `own_options` are as for `run`, and `truth` as for `Result.score`.
 
         >>> compare("pilot.csv", truth="truth.csv").right["dawid-skene"]
         0.97
     """
     form = or_default(file_format)
-    table = read_answers(answers, form)
+    table = read_answers(answers, form, own_options=own_options)
     true_labels = None
     if truth is not None:
         true_labels = read_truth(truth, form, queries=table.queries, vocabulary=table.vocabulary)
     for note in table.notes:
         log.warning("%s", printable(note))
     labels = _labels_by_algorithm(table, iterations, tolerance)
+    if own_options:
+        return _of_own_options(table, labels, true_labels)
     if true_labels is None:
         return _against_each_other(table, labels)
     return _against_the_truth(table, labels, true_labels)
@@ -79,12 +82,12 @@ def vote_marks(table: AnswerTable, truth: Mapping[str, str]) -> Marks:
     """Mark the plain vote. A tie is split evenly between the labels that lead."""
     votes = table.votes()
     leads = votes == votes.max(axis=0)
-    chances = dict(zip(table.vocabulary.labels, leads / leads.sum(axis=0), strict=True))
+    chances = leads / leads.sum(axis=0)
     scored = Counter(truth.values())
     wrong: dict[str, float] = dict(scored)
     for index, query in enumerate(table.queries):
-        if truth.get(query) in chances:
-            wrong[truth[query]] -= float(chances[truth[query]][index])
+        if truth.get(query) in (labels := table.vocabulary.labels_of(index)):
+            wrong[truth[query]] -= float(chances[labels.index(truth[query]), index])
     return Marks(scored, wrong)
 
 
@@ -93,7 +96,7 @@ def _labels_by_algorithm(
 ) -> dict[str, Labels]:
     """Run each algorithm that takes such answers. One whose limits they pass gets a note."""
     labels = {}
-    for name in algorithms.available():
+    for name in algorithms.taking(table.vocabulary.answer_type):
         method = method_of(name, iterations, tolerance, "labels")
         try:
             labels[name] = in_float64(table, method).labels
@@ -119,20 +122,12 @@ def _against_each_other(table: AnswerTable, labels: Mapping[str, Labels]) -> Com
 def _against_the_truth(
     table: AnswerTable, labels: Mapping[str, Labels], truth: Mapping[str, str]
 ) -> Comparison:
-    of_algorithms = {name: _marks(table, [each], truth) for name, each in labels.items()}
-    best_first = sorted(of_algorithms, key=lambda name: of_algorithms[name].total_wrong)
-    vote, runs = plain_vote(table), _private_runs(table)
-    rows = [
-        tables.AlgorithmRow(
-            name, of_algorithms[name], labels[name].count(None), agreement(labels[name], vote)
-        )
-        for name in best_first
-    ]
+    rows, runs = _best_first(table, labels, truth), _private_runs(table)
     private = _private_marks(table, truth, runs)
     ((commonest, _),) = Counter(truth.values()).most_common(1)
     baseline = _marks(table, [[commonest] * len(table.queries)], truth)
 
-    marks = {name: of_algorithms[name] for name in best_first}
+    marks = {row.name: row.marks for row in rows}
     marks["plain vote"] = vote_marks(table, truth)
     marks["commonest class"] = baseline
     for (protect, epsilon), each in private.items():
@@ -140,14 +135,42 @@ def _against_the_truth(
             marks[f"epsilon {epsilon:g}, {protect}"] = each
 
     parts = [
-        tables.algorithms(rows, commonest, baseline),
+        tables.algorithms(rows, tables.commonest_class(commonest, baseline)),
         tables.private(private, marks["plain vote"], runs, has_truth=True),
         tables.errors_by_class(marks),
     ]
+    return _comparison(marks, "\n\n".join(parts))
+
+
+def _of_own_options(
+    table: AnswerTable, labels: Mapping[str, Labels], truth: Mapping[str, str] | None
+) -> Comparison:
+    """Such queries have no private release, and no class in common."""
+    if truth is None:
+        return Comparison({}, {}, tables.labels_in_common(labels))
+    rows, vote = _best_first(table, labels, truth), vote_marks(table, truth)
+    marks = {row.name: row.marks for row in rows} | {"plain vote": vote}
+    return _comparison(marks, tables.algorithms(rows, tables.plain_vote(vote)))
+
+
+def _best_first(
+    table: AnswerTable, labels: Mapping[str, Labels], truth: Mapping[str, str]
+) -> list[tables.AlgorithmRow]:
+    vote = plain_vote(table)
+    rows = [
+        tables.AlgorithmRow(
+            name, _marks(table, [own], truth), own.count(None), agreement(own, vote)
+        )
+        for name, own in labels.items()
+    ]
+    return sorted(rows, key=lambda row: row.marks.total_wrong)
+
+
+def _comparison(marks: Mapping[str, Marks], text: str) -> Comparison:
     return Comparison(
         right={name: each.right for name, each in marks.items()},
         wrong_by_class={name: each.wrong_by_class for name, each in marks.items()},
-        _text="\n\n".join(parts),
+        _text=text,
     )
 
 

@@ -1,5 +1,6 @@
 """Read all the inputs of a job, within the limits of the servers that will compute it."""
 
+import dataclasses
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -32,6 +33,8 @@ def read_inputs(
     form: FileFormat,
     access: Access | None = None,
     secret_queries: SecretQueries | None = None,
+    *,
+    own_options: bool = False,
 ) -> Inputs:
     """With `models`, `data` is the table of features. Servers with clusters take larger inputs."""
     if secret_queries is not None:
@@ -42,7 +45,9 @@ def read_inputs(
         return BookInputs.of(read_answers(data, form, in_blocks=True), asked.ids, asked.as_given)
     if models is not None:
         return ModelInputs.read_all(data, models, form, lambda: _have_clusters(access))
-    table = read_answers(data, form, in_blocks=_may_read_in_blocks(data, access))
+    table = read_answers(
+        data, form, in_blocks=_may_read_in_blocks(data, access), own_options=own_options
+    )
     if access is not None:
         _check_servers_take(table, access)
     return CellInputs(table)
@@ -51,7 +56,7 @@ def read_inputs(
 def shape_of(inputs: Inputs, method: Method, *, in_blocks: bool) -> Shape:
     """Return the job's shape. Raises, with a remedy that suits the method, if it is too large."""
     try:
-        return inputs.shape(in_blocks=in_blocks)
+        shape = inputs.shape(in_blocks=in_blocks)
     except LimitError as error:
         if method.checked:
             raise InputError(f"{error.excess}. Split the job, or drop --checked.") from None
@@ -61,6 +66,7 @@ def shape_of(inputs: Inputs, method: Method, *, in_blocks: bool) -> Shape:
         if method.release != "private":
             raise
         raise InputError(f"{error.excess}. Split the private job.") from None
+    return dataclasses.replace(shape, own_options=bool(inputs.table.vocabulary.options))
 
 
 def _may_read_in_blocks(data: object, access: Access | None) -> bool:

@@ -5,13 +5,14 @@ import os
 import re
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import cached_property
 from pathlib import Path
 
 from truthshare._model.parties import KnownParties
 from truthshare._model.table import TypedIds, Vocabulary
 from truthshare._output.atomic import write_atomically
 from truthshare._output.terms import terms
-from truthshare._reading import declare
+from truthshare._reading import declare, declare_options
 from truthshare_protocol import schema
 from truthshare_protocol.errors import InputError
 from truthshare_protocol.files import read_small_file
@@ -39,10 +40,18 @@ class Wording:
     """In a job of models or with secret queries, in place of `queries`."""
     id_example: str = ""
     """An invented id, in a job with secret queries."""
+    options: tuple[tuple[str, ...], ...] = ()
+    """Each query's own, in place of `labels`."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.title, str) or len(self.title) > MAX_TITLE:
             raise InputError(f"A title must be text of at most {MAX_TITLE} characters.")
+
+    @staticmethod
+    def of(vocabulary: Vocabulary, salt: str, title: str) -> "Wording":
+        """Return the wording of a job that has no queries yet."""
+        labels = () if vocabulary.options else vocabulary.labels
+        return Wording((), labels, salt, title, options=vocabulary.options)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -81,13 +90,24 @@ class JobFile:
             and len(wording.id_example) <= MAX_ID_EXAMPLE
             and (not description.max_ids or re.fullmatch("[0-9a-f]{64}", wording.salt))
             and len(set(wording.features)) == len(wording.features) == description.features
-            and len(wording.labels) == (description.classes or 2)
-            and declare(wording.labels) == self.vocabulary
+            and self._has_sound_answers()
         ):
             raise InputError("its parts do not match. Get it again from the analyst.")
 
-    @property
+    def _has_sound_answers(self) -> bool:
+        description, wording = self.description, self.wording
+        if not description.own_options:
+            declared = None if wording.options else declare(wording.labels)
+        elif wording.labels or len(wording.options) != len(wording.queries):
+            declared = None
+        else:
+            declared = declare_options(dict(zip(wording.queries, wording.options, strict=True)))
+        return declared == self.vocabulary and self.vocabulary.classes == description.classes
+
+    @cached_property
     def vocabulary(self) -> Vocabulary:
+        if self.wording.options:
+            return Vocabulary.of_options(self.wording.options)
         return Vocabulary(self.wording.labels, yes_no=not self.description.classes)
 
     @property
@@ -130,6 +150,11 @@ class Job:
         return self._file.wording.queries
 
     @property
+    def options(self) -> dict[str, tuple[str, ...]]:
+        """Each query's own options, or nothing if all the queries have the same answers."""
+        return dict(zip(self.queries, self._file.wording.options, strict=False))
+
+    @property
     def features(self) -> tuple[str, ...]:
         """Their names, in a job of models."""
         return self._file.wording.features
@@ -167,7 +192,7 @@ class Job:
             file.description,
             file.servers,
             wording.names,
-            wording.labels,
+            file.vocabulary,
             wording.title,
             group,
         )

@@ -7,6 +7,7 @@ from typing import Any, Generic, TypeAlias, TypeVar
 
 from truthshare_protocol import algorithms, privacy
 from truthshare_protocol.errors import InputError
+from truthshare_protocol.job.description import check_own_options
 from truthshare_protocol.kinds.masked_choices import refuse_what_cannot_be_checked
 from truthshare_protocol.privacy import Unit
 from truthshare_protocol.shape import Method, Release, Shape
@@ -47,6 +48,7 @@ def value_of(option: Option[T]) -> T:
 
 
 ALGORITHM = Default(algorithms.DEFAULT)
+FOR_OWN_OPTIONS = "copy-aware"
 DAWID_SKENE = Default("dawid-skene")
 ITERATIONS = Default(5)
 EXACT: Default[Release] = Default("exact")
@@ -72,10 +74,14 @@ def method_of(
     *,
     min_answers: int | None = None,
     checked: bool = False,
+    own_options: bool = False,
     of_models: bool = False,
     of_books: bool = False,
 ) -> Method:
     """In a job `of_models` or `of_books` the queries are secret, so ε is for a whole source."""
+    if own_options:
+        check_own_options(is_private=epsilon is not None)
+        algorithm = _for_own_options(algorithm, has_secret_queries=of_models or of_books)
     if checked:
         refuse_what_cannot_be_checked(sparse=False, of_models=of_models)
     if epsilon is not None:
@@ -127,6 +133,20 @@ def number(value: object, name: str) -> float | None:
     if not isinstance(value, numbers.Real):
         raise InputError(f"{name} must be a number, or None.")
     return float(value)
+
+
+def _for_own_options(algorithm: Option[str], *, has_secret_queries: bool) -> str:
+    """Return the algorithm of a job with own options. Raises if there can be no such job."""
+    if has_secret_queries:
+        raise InputError(
+            "--own-options cannot go with models or --secret-queries, since a source must see a "
+            "query's options to choose one. Drop it."
+        )
+    if isinstance(algorithm, Default):
+        return FOR_OWN_OPTIONS
+    if algorithms.find(algorithm).name not in (names := algorithms.taking("own options")):
+        raise InputError(f"--own-options takes {' or '.join(names)}, and not {algorithm}.")
+    return algorithm
 
 
 def _as_int(value: int) -> int:

@@ -44,6 +44,7 @@ def run(
     *,
     models: "str | os.PathLike[str] | Mapping[Any, Any] | None" = None,
     secret_queries: SecretQueries | None = None,
+    own_options: bool = False,
     algorithm: Option[str] = ALGORITHM,
     iterations: Option[int] = ITERATIONS,
     tolerance: float | None = None,
@@ -69,6 +70,9 @@ def run(
     With `min_answers`, the label and scores of a query with fewer answers are withheld.
     If the job is `checked`, a server that cheats is caught before it can change the result.
 
+    With `own_options`, each query's options are the answers that it was given, and the algorithm
+    is `copy-aware` by default.
+
     With `models`, a directory or a mapping from names to linear models, the first argument is the
     table of features. A job is `sparse` if asked, or, with no `config`, if that is cheaper.
 
@@ -88,12 +92,13 @@ def run(
         privacy_delta,
         min_answers=min_answers,
         checked=checked,
+        own_options=own_options,
         of_models=models is not None,
         of_books=secret_queries is not None,
     )
     access = access_for(config, proxy, plain=plain)
     form = or_default(file_format)
-    inputs = read_inputs(answers, models, form, access, secret_queries)
+    inputs = read_inputs(answers, models, form, access, secret_queries, own_options=own_options)
     result = run_job(
         inputs, method, access, sparse=sparse, plain=plain, progress=progress or no_progress
     )
@@ -177,6 +182,7 @@ async def _run_secure(
             features=shape.features,
             sparse=shape.sparse,
             max_ids=shape.max_ids,
+            own_options=shape.own_options,
         )
         try:
             await session.create(job)

@@ -39,9 +39,9 @@ def template(job: Job, path: str | os.PathLike[str]) -> None:
     if file.exists():
         raise InputError(f"{file} exists already, and may hold answers. Choose another name.")
     if suffix == ".xlsx":
-        write_atomically(file, as_xlsx(job.queries, job._file.vocabulary.labels))
+        write_atomically(file, as_xlsx(job.queries, job._file.vocabulary))
         return
-    write_atomically(file, as_csv(job.queries))
+    write_atomically(file, as_csv(job.queries, job._file.vocabulary))
     if fragile := next(filter(is_fragile, job.queries), None):
         log.warning(
             "Excel takes an id such as %s in a CSV file for a number, and changes it. To fill in "

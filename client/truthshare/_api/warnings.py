@@ -15,10 +15,9 @@ _FEWEST_QUERIES = 10
 
 def plain_vote(table: AnswerTable) -> list[str | None]:
     """The commonest answer to each query, and None where there is a tie."""
-    labels, counts = table.vocabulary.labels, table.votes()
+    counts = table.votes()
     tied = (counts == counts.max(axis=0)).sum(axis=0) > 1
-    spellings = [*labels, None]
-    return [spellings[k] for k in np.where(tied, -1, counts.argmax(axis=0)).tolist()]
+    return table.vocabulary.spell(np.where(tied, 0, 1 + counts.argmax(axis=0)).tolist())
 
 
 def agreement(labels: list[str | None], vote: list[str | None]) -> tuple[int, int]:

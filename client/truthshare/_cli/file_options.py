@@ -54,7 +54,7 @@ _FORMAT = {
 }
 ALL_FORMAT = tuple(field.name for field in dataclasses.fields(FileFormat))
 QUERY_LIST_FORMAT = (
-    *("classes", "query_column", "layout", "encoding", "sheet"),
+    *("classes", "query_column", "answer_column", "layout", "encoding", "sheet"),
     *("ignore_column", "where", "no_header", "no_ids"),
 )
 

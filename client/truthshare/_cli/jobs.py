@@ -20,7 +20,7 @@ from truthshare._model.status import JobStatus, SourceStatus
 from truthshare._output.atomic import check_writable
 from truthshare._output.jobs import in_json, job_list, job_status, source_status
 from truthshare._output.text import printable
-from truthshare._reading import FileFormat, read_queries, read_truth
+from truthshare._reading import FileFormat, read_options, read_queries, read_truth
 from truthshare._remote.access import Access
 from truthshare_protocol.errors import InputError, TruthshareError, UnavailableError
 from truthshare_protocol.net.identity import certificate_files
@@ -48,7 +48,11 @@ Example:
 @click.argument("job_file", type=options.FILE)
 @options.config
 @options.proxy
-@click.option("--queries", type=options.FILE, help="A file that lists the queries.")
+@click.option(
+    "--queries",
+    type=options.FILE,
+    help="A file that lists the queries. With --own-options, it has a row for each query,option.",
+)
 @click.option(
     "--features",
     type=options.FILE,
@@ -108,14 +112,15 @@ def create(
 ) -> None:
     """Fix a job's terms, and write JOB_FILE for its sources.
 
-    Answers are yes or no, unless --classes lists others.
+    Answers are yes or no, unless --classes lists others or each query has its --own-options.
     """
     if job_file.exists():
         raise InputError(f"{job_file} exists already, and its job needs it. Choose another name.")
     check_writable(job_file, directory=False)
     client = Client(config, proxy=proxy)
+    read = read_options if settings["own_options"] else read_queries
     created = client.create_job(
-        None if queries is None else read_queries(queries, form),
+        None if queries is None else read(queries, form),
         _certificates(roster, client._access) if roster else None,
         classes=form.classes or ("yes", "no"),
         file_format=form,

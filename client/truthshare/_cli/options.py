@@ -68,6 +68,11 @@ proxy = click.option(
     help="Call the servers through http://[USER:PASSWORD@]HOST:PORT. Or `proxy` in the config.",
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON, for a program.")
+own_options = click.option(
+    "--own-options",
+    is_flag=True,
+    help="Each query has its own options. The algorithm is then copy-aware, or else majority.",
+)
 truth = click.option("--truth", type=FILE, help="Score the labels against this query,truth file.")
 
 
@@ -122,6 +127,7 @@ outputs = together(
 def method(release: Default[Release]) -> Decorator:
     names = list(algorithms.available())
     return together(
+        own_options,
         click.option(
             "--algorithm",
             type=click.Choice(names),

@@ -79,7 +79,9 @@ def run(
         config,
         access.identity.path if access else None,
     )
-    inputs = read_inputs(answers, models, form, access, secret_queries)
+    inputs = read_inputs(
+        answers, models, form, access, secret_queries, own_options=settings["own_options"]
+    )
     table, true_labels = inputs.table, _truth(truth, inputs.table, form)
     with terminal.progress_bars() as progress:
         result = run_job(inputs, method, access, sparse=sparse, plain=plain, progress=progress)
@@ -99,15 +101,12 @@ def run(
 @click.command(epilog="\b\nExample:\n  truthshare compare pilot.csv --truth truth.csv")
 @click.argument("answers", type=options.FILE)
 @options.truth
+@options.own_options
 @options.convergence
 @file_format(*ALL_FORMAT)
-def compare(
-    answers: Path, truth: Path | None, iterations: int, tolerance: float | None, form: FileFormat
-) -> None:
+def compare(answers: Path, truth: Path | None, form: FileFormat, **settings: Any) -> None:
     """Try every algorithm, and private releases at several ε, in float64, to choose one."""
-    found = comparing.compare(
-        answers, truth=truth, iterations=iterations, tolerance=tolerance, file_format=form
-    )
+    found = comparing.compare(answers, truth=truth, file_format=form, **settings)
     click.echo(str(found))
 
 

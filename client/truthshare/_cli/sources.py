@@ -26,7 +26,10 @@ def template(job_file: Path, file: Path) -> None:
     job = Job.load(job_file)
     write_template(job, file)
     click.echo(f"{printable(str(file))} lists {counted(len(job.queries), 'query', 'queries')}.")
-    click.echo(f"Answer each with one of: {listing(job._file.vocabulary.labels, 300)}.")
+    if job.options:
+        click.echo("Answer each with one of the options beside it.")
+    else:
+        click.echo(f"Answer each with one of: {listing(job._file.vocabulary.labels, 300)}.")
     click.echo("Leave a cell empty to give no answer. Then `truthshare submit` takes it as it is.")
 
 

@@ -33,7 +33,7 @@ class ResultData:
     queries: list[str] = field(repr=False)
     sources: list[str] = field(repr=False)
     classes: tuple[str, ...] | None
-    """None for yes/no answers."""
+    """None for yes/no answers, and empty if each query has its own options."""
     labels: list[str | None] = field(repr=False)
     """Spelled as in the input, and None where undecided or withheld."""
     y: NDArray[np.float64] | None = field(repr=False)
@@ -77,6 +77,11 @@ class ResultData:
     _y_by_class: NDArray[np.float64] | None = field(default=None, repr=False)
     _added: dict[Column, NDArray[np.float64]] = field(default_factory=dict, repr=False)
     """The scores that an algorithm gives beside y, θ and δ."""
+
+    @property
+    def own_options(self) -> bool:
+        """Whether each query has its own options."""
+        return self.classes == ()
 
     @property
     def independence(self) -> NDArray[np.float64] | None:

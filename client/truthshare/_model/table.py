@@ -1,11 +1,14 @@
 """Answers in the clear, as their holder has them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from truthshare_protocol.shape import AnswerType
 
 
 @dataclass(frozen=True)
@@ -14,11 +17,39 @@ class Vocabulary:
 
     labels: tuple[str, ...]
     yes_no: bool
+    options: tuple[tuple[str, ...], ...] = ()
+    """Each query's own options, if it has them. `labels` then holds those of all the queries."""
+
+    @staticmethod
+    def of_options(options: Iterable[Sequence[str]]) -> "Vocabulary":
+        by_query = tuple(map(tuple, options))
+        labels = dict.fromkeys(label for each in by_query for label in each)
+        return Vocabulary(tuple(labels), yes_no=False, options=by_query)
+
+    @cached_property
+    def classes(self) -> int:
+        """The number of classes, or 0 for yes/no. Class k is each query's own option k, if any."""
+        if self.options:
+            return max(2, *map(len, self.options))
+        return 0 if self.yes_no else len(self.labels)
 
     @property
-    def classes(self) -> int:
-        """The number of classes, or 0 for yes/no."""
-        return 0 if self.yes_no else len(self.labels)
+    def answer_type(self) -> AnswerType:
+        if self.options:
+            return "own options"
+        return "yes/no" if self.yes_no else "classes"
+
+    def labels_of(self, query: int) -> tuple[str, ...]:
+        """Return the possible answers to the query at that index."""
+        return self.options[query] if self.options else self.labels
+
+    def spell(self, choices: Iterable[int]) -> list[str | None]:
+        """Return the label of each query's choice. That of 0 is None, as is an unlisted one's."""
+        if not self.options:
+            spellings = [None, *self.labels]
+            return [spellings[choice] for choice in choices]
+        pairs = zip(self.options, choices, strict=True)
+        return [own[choice - 1] if 0 < choice <= len(own) else None for own, choice in pairs]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,7 +90,7 @@ class AnswerTable:
 
     @property
     def choices(self) -> NDArray[np.int8]:
-        """[source, query]: 0 for no answer, else 1 + the index of its label."""
+        """[source, query]: 0 for no answer, else 1 + the index of its label or option."""
         if not isinstance(self.answers, AnswerList):
             return self.answers
         table = np.zeros((len(self.sources), len(self.queries)), np.int8)
@@ -81,7 +112,7 @@ class AnswerTable:
 
     def votes(self) -> NDArray[np.intp]:
         """[label, query]"""
-        answers, codes = self.answers, range(1, len(self.vocabulary.labels) + 1)
+        answers, codes = self.answers, range(1, (self.vocabulary.classes or 2) + 1)
         if isinstance(answers, AnswerList):
             chosen = (answers.query[answers.choice == code] for code in codes)
             return np.stack([np.bincount(each, minlength=len(self.queries)) for each in chosen])

@@ -1,5 +1,6 @@
 """What a source is about to submit, in figures that it can check."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 from truthshare._model.table import AnswerTable
@@ -12,10 +13,16 @@ class Tally:
     unanswered: int
     skipped: int
     """The rows that were left out, since the job lacks their queries."""
+    of_own_options: bool = False
+    """Whether `answers` has only those that are given, the commonest first."""
 
     @staticmethod
     def of(table: AnswerTable) -> "Tally":
         """Count the answers in a table of one source."""
+        if table.vocabulary.options:
+            given = Counter(table.vocabulary.spell(table.choices[0].tolist()))
+            chosen = {label: count for label, count in given.most_common() if label is not None}
+            return Tally(chosen, given[None], table.skipped, of_own_options=True)
         counts = table.votes().sum(axis=1).tolist()
         answers = dict(zip(table.vocabulary.labels, counts, strict=True))
         return Tally(answers, len(table.queries) - sum(counts), table.skipped)

@@ -47,18 +47,25 @@ class AlgorithmRow(NamedTuple):
     """The labels that agree with the plain vote, and the queries that the vote decides."""
 
 
-def algorithms(results: Sequence[AlgorithmRow], commonest: str, baseline: Marks) -> str:
-    """Show each algorithm against the truth, and what always answering `commonest` scores."""
+def algorithms(results: Sequence[AlgorithmRow], baseline: str) -> str:
+    """Show each algorithm against the truth, above a sentence on what they have to beat."""
     rows = [["Algorithm", "Wrong", "Undecided", "Right", "With the vote"]]
     for name, marks, undecided, with_the_vote in results:
         wrong = f"{marks.total_wrong:,.0f}"
         rows.append([name, wrong, f"{undecided:,}", marks.percent_right, percent(*with_the_vote)])
-    notes = [
-        f"{baseline.scored.total():,} queries scored. Undecided counts as wrong.",
-        f"Always giving the commonest true class, {shorten(commonest, 18)}, "
-        f"gets {baseline.percent_right} right.",
-    ]
-    return "\n".join([*grid(rows, "<>>>>"), "", *notes])
+    scored = f"{results[0].marks.scored.total():,} queries scored. Undecided counts as wrong."
+    return "\n".join([*grid(rows, "<>>>>"), "", scored, baseline])
+
+
+def commonest_class(label: str, marks: Marks) -> str:
+    return (
+        f"Always giving the commonest true class, {shorten(label, 18)}, "
+        f"gets {marks.percent_right} right."
+    )
+
+
+def plain_vote(marks: Marks) -> str:
+    return f"The plain vote, with each tie split evenly, gets {marks.percent_right} right."
 
 
 def labels_in_common(labels: Mapping[str, Sequence[str | None]]) -> str:
@@ -69,8 +76,10 @@ def labels_in_common(labels: Mapping[str, Sequence[str | None]]) -> str:
         # With no decimal in the widest cell, nine algorithms fit in 80 columns.
         cells = [percent(count, len(own)).replace("100.0", "100") for count in common]
         rows.append([f"{number} {name}", *cells])
-    note = "One that differs from all the rest has probably gone astray."
-    return "\n".join([*grid(rows, "<" + ">" * len(labels), gap=1), "", note])
+    lines = grid(rows, "<" + ">" * len(labels), gap=1)
+    if len(labels) > 2:
+        lines += ["", "One that differs from all the rest has probably gone astray."]
+    return "\n".join(lines)
 
 
 def private(

@@ -17,6 +17,7 @@ from truthshare_protocol.circuit.release import FEWEST_ANSWERS
 Indices = NDArray[np.intp]
 Floats = NDArray[np.float64]
 
+DECIDED = "(decided)"
 UNDECIDED = "(undecided)"
 WITHHELD = "(withheld)"
 SIGNIFICANT_DECIMALS = 6
@@ -112,6 +113,8 @@ def score(result: ResultData, truth: Mapping[str, str]) -> Score:
 
 def label_counts(result: ResultData, limit: int) -> list[tuple[str, int]]:
     """Count at most `limit` labels, commonest first and the rarest pooled, then `unlabelled`."""
+    if result.own_options:  # one query's option has nothing to do with another's
+        return [(DECIDED, len(result.labels) - result.labels.count(None)), *unlabelled(result)]
     counts = Counter(dict.fromkeys(result.classes or (), 0))
     counts.update(label for label in result.labels if label is not None)
     rows = counts.most_common()
@@ -214,6 +217,8 @@ def figure(result: ResultData, value: float) -> str:
 
 def sizes(result: ResultData) -> str:
     classes = [counted(len(result.classes), "class", "classes")] if result.classes else []
+    if result.own_options:
+        classes = ["own options"]
     queries = counted(len(result.queries), "query", "queries")
     return ", ".join([queries, counted(len(result.sources), "source"), *classes])
 

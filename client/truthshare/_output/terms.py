@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 
 from truthshare._model.parties import KnownParties
+from truthshare._model.table import Vocabulary
 from truthshare._output import terms_of_books
 from truthshare._output.few_sources import few_sources_warning
 from truthshare._output.grid import labelled
@@ -51,7 +52,7 @@ def terms(
     job: Description,
     servers: Sequence[Endpoint],
     names: Sequence[str],
-    labels: Sequence[str],
+    vocabulary: Vocabulary,
     title: str = "",
     group: KnownParties | None = None,
 ) -> str:
@@ -64,7 +65,7 @@ def terms(
     if title:
         rows.append(("Title", printable(title)))
     rows += _who_runs_it(job, servers, group)
-    rows += _what_is_asked(job, names, labels)
+    rows += _what_is_asked(job, names, vocabulary)
     rows += _who_takes_part(job, group)
     rows += _what_is_released(job)
     rows += _what_is_promised(job)
@@ -104,7 +105,7 @@ def _who_runs_it(job: Description, servers: Sequence[Endpoint], group: KnownPart
         yield "Dealer", f"{named(group.dealer, 'dealer')}\nunless the servers' operators change it"
 
 
-def _what_is_asked(job: Description, names: Sequence[str], labels: Sequence[str]) -> Rows:
+def _what_is_asked(job: Description, names: Sequence[str], vocabulary: Vocabulary) -> Rows:
     if job.max_ids:
         (example,) = names
         yield from ((row, _fill(text)) for row, text in terms_of_books.what_is_asked(job, example))
@@ -113,7 +114,11 @@ def _what_is_asked(job: Description, names: Sequence[str], labels: Sequence[str]
         yield "Features", f"{job.features:,}: {listing(names, 300)}"
     else:
         yield "Queries", f"{job.queries:,}: {listing(names, 60)}"
-    yield "Answers", listing(labels, _WIDTH)
+    if job.own_options:
+        most, first = max(map(len, vocabulary.options)), listing(vocabulary.options[0], _WIDTH)
+        yield "Answers", f"each query's own options, up to {most}. The first query has:\n{first}"
+    else:
+        yield "Answers", listing(vocabulary.labels, _WIDTH)
     if job.deadline is not None:
         closes = moment(datetime.fromtimestamp(job.deadline, UTC))
         changes = _fill(

@@ -11,9 +11,11 @@ Every input takes one path, along which `readers` leads it:
 """
 
 from truthshare._reading.file_format import FileFormat, or_default
+from truthshare._reading.own_options import declare_options
 from truthshare._reading.readers import (
     read_answers,
     read_book,
+    read_options,
     read_own_answers,
     read_queries,
     read_truth,
@@ -25,11 +27,13 @@ __all__ = [
     "FileFormat",
     "clean",
     "declare",
+    "declare_options",
     "identity",
     "labels_as_given",
     "or_default",
     "read_answers",
     "read_book",
+    "read_options",
     "read_own_answers",
     "read_queries",
     "read_truth",

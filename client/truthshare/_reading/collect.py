@@ -85,7 +85,7 @@ def _collect(
             check_limits(
                 origin,
                 *sizes,
-                spellings=len(answers.texts),
+                spellings=0 if layout.has_free_answers else len(answers.texts),
                 held=held,
                 in_blocks=in_blocks,
                 line=int(batch.lines[-1]),

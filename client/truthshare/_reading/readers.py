@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import compress
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +20,7 @@ from truthshare._reading.id_checks import note_point_zero
 from truthshare._reading.layouts.finder import (
     IsPair,
     answers_layout,
+    options_layout,
     own_answers_layout,
     queries_layout,
     truth_layout,
@@ -28,6 +30,7 @@ from truthshare._reading.layouts.layout import Layout
 from truthshare._reading.layouts.wide import COLUMN_OPTIONS, check_grid, note_counts
 from truthshare._reading.limits import check_limits
 from truthshare._reading.origin import Origin, listed, option, quote
+from truthshare._reading.own_options import OptionsOf, OwnOptions, spelled_as_options
 from truthshare._reading.recoding import recoded
 from truthshare._reading.records import Column, Records
 from truthshare._reading.spelling import clean, declare, identity, meaning
@@ -40,22 +43,32 @@ from truthshare_protocol.errors import InputError
 log = logging.getLogger("truthshare")
 
 
-def read_answers(data: object, form: FileFormat, *, in_blocks: bool = False) -> AnswerTable:
+def read_answers(
+    data: object, form: FileFormat, *, in_blocks: bool = False, own_options: bool = False
+) -> AnswerTable:
     """Read the answers of many sources, from a path, a frame or a queries × sources matrix.
 
     `in_blocks` raises the limits to those of servers with clusters.
     """
+    if form.classes and own_options:
+        raise InputError("--own-options takes the options from the answers. Drop --classes.")
     if form.classes:
         _check_recoded_answers_exist(form, declare(form.classes))
-    records, layout = _records_of_all(data, form, in_blocks)
+    records, layout = _records_of_all(data, form, in_blocks, own_options)
     records = recoded(records, dict(form.recode), note_unused=True)
     origin, queries, sources = records.origin, records.queries.ids, records.sources.ids
-    answers = DistinctAnswers(records, form.no_answer, layout)
-    vocabulary, choice_of_code = (
-        answers.match(declare(form.classes), form.zero)
-        if form.classes
-        else answers.infer(form.zero)
-    )
+    if own_options:
+        by_query = OwnOptions(records, form, layout)
+        records, (vocabulary, choice_of_code) = by_query.records, by_query.infer()
+        if not vocabulary.labels:
+            raise origin.error("there are no answers; fill in at least one")
+    else:
+        answers = DistinctAnswers(records, form.no_answer, layout)
+        vocabulary, choice_of_code = (
+            answers.match(declare(form.classes), form.zero)
+            if form.classes
+            else answers.infer(form.zero)
+        )
     if not sources:
         raise origin.error("no row names a source; fill in the sources and their answers")
     rows = records.answers.codes.size
@@ -81,12 +94,17 @@ def read_own_answers(
     """One source's answers to a job's queries, from a path, a pandas frame or a mapping."""
     positions = _Positions(queries)
     answers = _known_answers(vocabulary, form)
-    own = _OwnRows(data, form, source, _is_pair(positions, answers), positions.lookalikes)
+    is_pair, has_options = _is_pair(positions, answers), bool(vocabulary.options)
+    own = _OwnRows(data, form, source, is_pair, positions.lookalikes, has_options)
     own_rows = without_apostrophes(own.records, queries, positions)
     _check_recoded_answers_exist(form, vocabulary)
     records = known_rows(own_rows, queries, positions, answers, skip_unknown=skip_unknown)
     records = recoded(records, dict(form.recode), note_unused=True)
-    ids, given = records.queries.ids, own.choices(records, vocabulary)
+    ids = records.queries.ids
+    if has_options:
+        given = own.options_chosen(records, lambda query: vocabulary.options[positions[query]])
+    else:
+        given = own.choices(records, vocabulary)
 
     choices = np.zeros((1, len(queries)), np.int8)
     answered = given.nonzero()[0]
@@ -131,6 +149,7 @@ def read_truth(
     with open_rows(data, FileFormat(), hints=replace(form, sheet="truth")) as input_rows:
         head = Head(input_rows, FileFormat() if form.no_header else names)
         layout = truth_layout(head, _is_pair(positions, _known_answers(vocabulary, form)))
+        layout = replace(layout, has_free_answers=bool(vocabulary.options))
         whole = read_records(input_rows, replace(layout, distinct=positions.lookalikes))
     origin, ids = whole.origin, whole.queries.ids
     if unknown := [query for query in ids if query not in positions]:
@@ -145,18 +164,21 @@ def read_truth(
             f" {quote(found.query)} different truths; keep one"
         )
 
-    widened, choice_of_code = DistinctAnswers(records, form.no_answer, layout).match_truth(
-        vocabulary
-    )
+    if vocabulary.options:
+        by_query = OwnOptions(records, replace(form, zero=None), layout)
+        records, (widened, choice_of_code) = by_query.records, by_query.infer(vocabulary.labels)
+    else:
+        answers = DistinctAnswers(records, form.no_answer, layout)
+        widened, choice_of_code = answers.match_truth(vocabulary)
     (choices,) = tabulate(records, choice_of_code, None, contradicted)
     if not choices.any():
         raise origin.error("no query of the answers has a truth here; use the same ids in both")
+    labels = zip(ids, widened.spell(choices.tolist()), strict=True)
+    truth = {positions[query]: label for query, label in labels if label is not None}
+    if vocabulary.options:
+        truth = spelled_as_options(truth, vocabulary, origin)
     _log_notes(origin)
-    return {
-        queries[positions[query]]: widened.labels[choice - 1]
-        for query, choice in zip(ids, choices.tolist(), strict=True)
-        if choice
-    }
+    return {queries[position]: label for position, label in truth.items()}
 
 
 def read_queries(data: object, form: FileFormat) -> list[str]:
@@ -165,6 +187,22 @@ def read_queries(data: object, form: FileFormat) -> list[str]:
         queries = read_records(input_rows, queries_layout(Head(input_rows, form))).queries.ids
     _log_notes(input_rows.origin)
     return queries
+
+
+def read_options(data: object, form: FileFormat) -> dict[Any, list[Any]]:
+    """The options of each query in a table, in the types that it has. Notes go to the log."""
+    with open_rows(data, form) as input_rows:
+        layout = options_layout(Head(input_rows, form))
+        records = read_records(input_rows, layout)
+    vocabulary, _ = OwnOptions(records, FileFormat(), None).infer(records.answers.ids)
+    for query, options in zip(records.queries.ids, vocabulary.options, strict=True):
+        if not options:
+            line = records.line_of(records.queries, [query])
+            raise records.origin.error(f"{quote(query)} has no option; give it one", line)
+    _log_notes(records.origin)
+    typed = records.answers.typed if isinstance(records.answers.typed, Mapping) else {}
+    as_given = ([typed.get(text, text) for text in options] for options in vocabulary.options)
+    return dict(zip(records.queries.typed_ids(), as_given, strict=True))
 
 
 class _OwnRows:
@@ -177,20 +215,29 @@ class _OwnRows:
         source: str,
         is_pair: IsPair,
         distinct: frozenset[str] = frozenset(),
+        has_free_answers: bool = False,
     ) -> None:
         self._form, self._source, name = form, source, clean(source)
         with open_rows(data, form) as input_rows:
             columns = FileFormat() if isinstance(data, Mapping) else form
-            self.layout = own_answers_layout(Head(input_rows, columns), name, is_pair)
-            everyone = read_records(input_rows, replace(self.layout, distinct=distinct))
+            layout = own_answers_layout(Head(input_rows, columns), name, is_pair)
+            self.layout = replace(layout, distinct=distinct, has_free_answers=has_free_answers)
+            everyone = read_records(input_rows, self.layout)
         self._has_others = any(identity(other) != identity(name) for other in everyone.sources.ids)
         self.records = _of_source(everyone, name)
 
     def choices(self, records: Records, vocabulary: Vocabulary) -> NDArray[np.int8]:
         """Return the choice for each query of `records`, which are some of these rows."""
+        answers = DistinctAnswers(records, self._form.no_answer, self.layout)
+        return self._tabulated(records, answers.match(vocabulary, self._form.zero).choices)
+
+    def options_chosen(self, records: Records, options_of: OptionsOf) -> NDArray[np.int8]:
+        """Return the same where each query has its own options."""
+        by_query = OwnOptions(records, self._form, self.layout)
+        return self._tabulated(by_query.records, by_query.match(options_of))
+
+    def _tabulated(self, records: Records, choice_of_code: NDArray[np.int8]) -> NDArray[np.int8]:
         origin, form, layout, source = records.origin, self._form, self.layout, quote(self._source)
-        answers = DistinctAnswers(records, form.no_answer, layout)
-        _, choice_of_code = answers.match(vocabulary, form.zero)
         complain = partial(_contradicted, origin, layout)
         own: NDArray[np.int8] = tabulate(records, choice_of_code, form.duplicates, complain)[0]
         if self._has_others and not own.any():
@@ -221,14 +268,15 @@ class _Positions:
 
 
 def _records_of_all(
-    data: object, form: FileFormat, in_blocks: bool
+    data: object, form: FileFormat, in_blocks: bool, has_free_answers: bool
 ) -> tuple[Records, Layout | None]:
     if isinstance(data, np.ndarray):
         if form.layout == "long":
             raise InputError("A matrix has a row for each query; give a long table as a frame.")
         if form.ignore_column or form.where:
             raise InputError("A matrix has no names for ignore_column or where; slice it instead.")
-        records = matrix_records(data.T if form.layout == "transposed" else data, in_blocks)
+        matrix = data.T if form.layout == "transposed" else data
+        records = matrix_records(matrix, in_blocks, has_free_answers)
         if form.layout is None:
             note_counts(records)
         return records, None
@@ -236,6 +284,7 @@ def _records_of_all(
         raise InputError("A mapping names no sources; give a path, a frame or a matrix.")
     with open_rows(data, form) as input_rows:
         layout = answers_layout(Head(input_rows, form))
+        layout = replace(layout, has_free_answers=has_free_answers)
         if not layout.is_grid:
             return read_records(input_rows, layout, in_blocks=in_blocks), layout
 

@@ -31,6 +31,11 @@ from truthshare_protocol.net.messages import Outcome
 from truthshare_protocol.ring.books import Rows
 from truthshare_protocol.shape import Method, Shape
 
+_UNLISTED = (
+    "An option that its query does not list has won {:,} of the queries, which are shown as "
+    "undecided. Only a source that has changed its client can choose one."
+)
+
 
 async def fetch_result(
     session: Session,
@@ -127,8 +132,8 @@ def to_result(
         for column, values in remaining.items():
             if column.per == "query":
                 remaining[column] = np.where(withheld, np.nan, values)
-    spellings = [None, *vocabulary.labels]
-    labels = [spellings[code] for code in codes.astype(int).tolist()]
+    labels = vocabulary.spell(codes.astype(int).tolist())
+    unlisted = np.count_nonzero(codes) - (len(labels) - labels.count(None))
     y = remaining.pop(Y, None)
     delta = remaining.pop(DELTA, None)
     classes_with_y = range(shape.classes if method.every_class else 0)
@@ -157,7 +162,7 @@ def to_result(
         iterations=iterations,
         queries=list(queries),
         sources=list(roster),
-        classes=None if vocabulary.yes_no else vocabulary.labels,
+        classes=None if vocabulary.yes_no else () if vocabulary.options else vocabulary.labels,
         labels=labels,
         y=y,
         delta=delta,
@@ -169,6 +174,7 @@ def to_result(
         checked=method.checked,
         _has_secret_queries=bool(shape.max_ids),
         withheld=withheld,
+        warnings=(_UNLISTED.format(unlisted),) if unlisted else (),
         costs=costs,
         absent=tuple(name for name in roster if name not in submitted),
         rejected=rejected,

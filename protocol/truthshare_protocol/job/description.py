@@ -30,6 +30,8 @@ def digest_of(content: object) -> str:
 
 def check_method(method: Method, shape: Shape) -> None:
     """Raise unless the method exists, and can be used on a job of that shape."""
+    if shape.own_options:
+        check_own_options(is_private=method.release == "private")
     if method.release == "private":
         protects = privacy.find(method.algorithm).protects
         if shape.max_ids and protects != "source":
@@ -44,6 +46,14 @@ def check_method(method: Method, shape: Shape) -> None:
         raise InputError(
             f"--min-answers {method.min_answers:,} would withhold every query, since the job has "
             f"only {shape.sources:,} sources. Lower it, or add sources."
+        )
+
+
+def check_own_options(*, is_private: bool) -> None:
+    if is_private:
+        raise InputError(
+            "--own-options cannot go with --epsilon: the noise could choose an option that its "
+            "query lacks. Drop one, or list the same --classes for every query."
         )
 
 
@@ -96,6 +106,8 @@ class Description:
     recipient_keys: tuple[str, ...] = ()
     max_ids: int = 0
     """If not 0, the queries are secret, and `queries` counts the rows that they are hashed to."""
+    own_options: bool = False
+    """Whether each query has its own options. `classes` is then the most that one has."""
 
     def __post_init__(self) -> None:
         check_method(self.method, self.shape)
@@ -142,7 +154,9 @@ class Description:
     def shape(self) -> Shape:
         """With every source on the roster."""
         size = self.queries, len(self.sources), self.classes
-        return Shape(*size, self.features, self.sparse, max_ids=self.max_ids)
+        return Shape(
+            *size, self.features, self.sparse, own_options=self.own_options, max_ids=self.max_ids
+        )
 
     @cached_property
     def kind(self) -> Kind:
@@ -171,6 +185,8 @@ class Description:
         """The oldest client that understands it."""
         method = self.method
         if method.min_answers is not None or method.checked or self.recipients or self.max_ids:
+            return 4
+        if self.own_options:
             return 4
         news = method.epsilon, method.every_class, self.deadline, self.features, self.sparse
         of_terms = 3 if any(news) or self.shape.excess_over_one_block() else 2

@@ -90,7 +90,9 @@ class MappingRows(InputRows):
         yield Batch(range(1, count + 1), [field.encode_columns(count, encode) for field in fields])
 
 
-def matrix_records(matrix: NDArray[Any], in_blocks: bool) -> Records:
+def matrix_records(
+    matrix: NDArray[Any], in_blocks: bool, has_free_answers: bool = False
+) -> Records:
     """A matrix of queries × sources. Both are named by their positions."""
     origin = Origin("The matrix", "row")
     if matrix.ndim != 2 or not matrix.size or matrix.dtype.kind not in "biufSUTO":
@@ -105,7 +107,8 @@ def matrix_records(matrix: NDArray[Any], in_blocks: bool) -> Records:
     for start in range(0, queries, step):
         block = matrix[start : start + step]
         codes = _encode_block(np.asarray(block), coder)
-        check_limits(origin, queries, sources, spellings=len(coder.texts), in_blocks=in_blocks)
+        spellings = 0 if has_free_answers else len(coder.texts)
+        check_limits(origin, queries, sources, spellings=spellings, in_blocks=in_blocks)
         codes[np.ma.getmask(block)] = 0
         blocks.append(codes)
     typed = {

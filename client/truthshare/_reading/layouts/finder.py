@@ -21,6 +21,7 @@ IsPair = Callable[[str, str], bool]
 
 _OTHER_SEPARATOR = re.compile(r"[\s:]")
 _ID = QUERY.named("id")
+_NAMES_OF_OPTIONS = ANSWER.usual | {"option", "choice"}
 
 
 def answers_layout(head: Head) -> Layout:
@@ -67,6 +68,21 @@ def queries_layout(head: Head) -> Layout:
     """A list of queries, or the queries of any table."""
     export = recognise(head)
     return export.queries() if export else _filtered(head, _of_queries(head))
+
+
+def options_layout(head: Head) -> Layout:
+    """A row for each query and option. Only a name shows which row is the header."""
+    option = replace(head.answer, usual=_NAMES_OF_OPTIONS)
+    header = head.row_with(head.query, option) or head.row_with(option)
+    if head.form.no_header:
+        header = head.rows[0]
+    if header is not None:
+        layout = _pairs(head, header, head.query, option, "options", lambda *_: False)
+        return _filtered(head, replace(layout, has_free_answers=True))
+    raise head.origin.error(
+        "--own-options needs a row for each query and option, under the header query,option; name"
+        " the two columns so, or give --query-column and --answer-column, or --no-header"
+    )
 
 
 def _filtered(head: Head, layout: Layout) -> Layout:

@@ -49,5 +49,7 @@ class Layout:
     make_answers: Combine | None = None
     has_lists: bool = False
     """Whether a row lists several sources, and as many answers."""
+    has_free_answers: bool = False
+    """Whether the answers come from no one list of classes, and so may be any number of texts."""
     distinct: frozenset[str] = frozenset()
     """Queries that look alike, but are known to be different ones."""
