@@ -133,6 +133,8 @@ class Deployment:
         roster = {f"s{i}": self.key(f"s{i}").with_suffix(".crt") for i in range(len(choices))}
         queries = [f"q{j}" for j in range(choices.shape[1])]
         settings = {"classes": labels(classes)} | settings
+        if settings.get("own_options"):
+            queries = dict.fromkeys(queries, settings.pop("classes"))
         if "epsilon" not in settings:
             settings.setdefault("release", "exact")
         return self.client.create_job(queries, roster, **settings)

@@ -22,6 +22,7 @@ NEW_SINCE_THE_SECOND = [
     {"min_answers": 2},
     {"recipients": ["s1"]},
     {"algorithm": "copy-aware"},
+    {"own_options": True, "algorithm": "majority"},
     {"checked": True},
 ]
 TOO_NEW = [

@@ -103,6 +103,18 @@ def test_models_that_are_one_model_are_copies(running):
     assert result.independence[0] < 0.7
 
 
+@pytest.mark.parametrize("checked", [False, True])
+def test_secret_queries_give_the_result_of_open_ones(running, checked):
+    """The matrix of such a job has more silent rows than queries."""
+    books = frame_of(CHOICES, ["yes", "no"])
+    asked = [*range(100, 160), 999]
+    settings = {"algorithm": NAME, "iterations": 2, "checked": checked, "config": running.config}
+    result = truthshare.run(books, secret_queries=asked, **settings)
+    expected = copies.solve(np.pad(CHOICES[:, :60], ((0, 0), (0, 1))), iterations=2)
+    assert copies.distance(result, expected) < 1e-4
+    assert result.independence[0] < 0.5
+
+
 WRONG = {"hubdub": 257, "mnist": 12, "duck": 15, "rte": 56, "zencrowd": 357, "product": 514}
 WRONG |= {"weather": 36, "dog": 134}
 
