@@ -15,6 +15,7 @@ __all__ = [
     "Client",
     "Comparison",
     "Costs",
+    "Delivery",
     "FileFormat",
     "Group",
     "InputError",
@@ -47,7 +48,7 @@ _HOMES = {
     "truthshare._api.submit": ("Preview", "submit"),
     "truthshare._api.template": ("template",),
     "truthshare._model.result": ("Costs",),
-    "truthshare._model.status": ("JobStatus", "Receipt", "SourceStatus"),
+    "truthshare._model.status": ("Delivery", "JobStatus", "Receipt", "SourceStatus"),
     "truthshare._reading": ("FileFormat",),
     "truthshare_protocol.errors": ("InputError", "TruthshareError"),
 }
@@ -64,7 +65,7 @@ if TYPE_CHECKING:
     from truthshare._api.submit import Preview, submit
     from truthshare._api.template import template
     from truthshare._model.result import Costs
-    from truthshare._model.status import JobStatus, Receipt, SourceStatus
+    from truthshare._model.status import Delivery, JobStatus, Receipt, SourceStatus
     from truthshare._reading import FileFormat
     from truthshare_protocol.errors import InputError, TruthshareError
 

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 from truthshare._api.asked import SecretQueries, read_asked, read_asked_of_books
 from truthshare._api.deadline import seconds_of
 from truthshare._api.encrypted_ids import decrypt_ids, decrypt_placed_ids
-from truthshare._api.job import Job, JobFile, Wording, format_of, id_of, title_of
+from truthshare._api.job import ForSealing, Job, JobFile, Wording, format_of, id_of, title_of
 from truthshare._api.members import Sources, recipients_of, roster_of
 from truthshare._api.method import (
     ALGORITHM,
@@ -32,12 +32,12 @@ from truthshare._api.warnings import two_class_warning, undecided_warnings
 from truthshare._group.membership import Membership
 from truthshare._group.vetting import joined_group
 from truthshare._model.progress import Progress, no_progress
-from truthshare._model.status import JobStatus
+from truthshare._model.status import Delivery, JobStatus
 from truthshare._model.table import TypedIds
-from truthshare._output.few_sources import few_sources_remedy, few_sources_warning
 from truthshare._output.jobs import moment
 from truthshare._reading import FileFormat, or_default
 from truthshare._remote.access import Access
+from truthshare._remote.delivery import deliver_all
 from truthshare._remote.failed_checks import telling_of_a_failed_check
 from truthshare._remote.health import health_of
 from truthshare._remote.loop import complete
@@ -50,6 +50,7 @@ from truthshare_protocol.net import messages
 from truthshare_protocol.privacy import Unit
 from truthshare_protocol.ring.books import Rows
 from truthshare_protocol.shape import Release
+from truthshare_protocol.terms.few_sources import few_sources_remedy, few_sources_warning
 
 if TYPE_CHECKING:
     import pandas
@@ -211,9 +212,10 @@ class Client:
         if asked.max_ids and method.release != "private" and method.min_answers is None:
             log.warning("%s", _LONE_ANSWERS)
 
-        async def create(session: Session) -> None:
+        async def create(session: Session) -> JobFile:
             try:
                 await session.create(description)
+                complete_file = await _with_job_keys(file, session) if method.checked else file
                 for upload in asked.uploads(method):
                     await session.submit(description, upload, no_progress)
             except BaseException:
@@ -221,8 +223,9 @@ class Client:
                 raise
             if closes is not None:
                 _warn_if_it_expires_first(await session.status(description.id))
+            return complete_file
 
-        in_session(self._access, create)
+        file = in_session(self._access, create)
         return Job(file, TypedIds(asked.as_given, description.sources, typed_labels))
 
     def jobs(self) -> list[JobStatus]:
@@ -255,6 +258,20 @@ class Client:
         status = in_session(self._access, extend)
         _warn_if_it_expires_first(status)
         return dataclasses.replace(status, title=title_of(job))
+
+    def deliver(self, job: Job, files: Iterable[str | os.PathLike[str]]) -> list[Delivery]:
+        """Hand sealed files to both servers, as the job's analyst or as one of its sources.
+
+        A file that is refused has a `problem`, and the others are still delivered. Safe to repeat.
+        """
+        if not isinstance(job, Job):
+            raise InputError("A delivery needs the job itself. Read its file with `Job.load`.")
+        if isinstance(files, str | os.PathLike):
+            raise InputError("`files` must be a list of paths.")
+        job._file.sealing_keys()
+        if self._access.fingerprints != job._file.description.servers:
+            raise InputError(f"The job is not on the servers that {self._config} names.")
+        return complete(deliver_all(self._access, job._file.description, list(map(Path, files))))
 
     def start(self, job: Job | str) -> JobStatus:
         """Close the job to submissions and queue it. Safe to repeat."""
@@ -339,6 +356,18 @@ class Client:
         if job.max_ids:
             return decrypt_placed_ids(wording.sealed_queries, own, wording.salt)
         return wording.queries or decrypt_ids(wording.sealed_queries, own, wording.salt), None
+
+
+async def _with_job_keys(file: JobFile, session: Session) -> JobFile:
+    """Add the keys to which the sources of a checked job may seal their answers."""
+    description = file.description
+    if description.analyst in description.source_keys:
+        return file
+    replies = await session.ask_both(messages.GetJobKey(description.id), messages.SignedKey)
+    for_sealing = ForSealing.of(description, file.wording, [reply.key for reply in replies])
+    complete_file = dataclasses.replace(file, for_sealing=for_sealing)
+    complete_file.sealing_keys()
+    return complete_file
 
 
 async def cancel_quietly(access: Access, job: str) -> None:

@@ -3,10 +3,13 @@
 import json
 import os
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cached_property
 from pathlib import Path
+
+from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PublicKey
 
 from truthshare._model.parties import KnownParties
 from truthshare._model.table import TypedIds, Vocabulary
@@ -16,9 +19,10 @@ from truthshare._reading import declare, declare_options
 from truthshare_protocol import schema
 from truthshare_protocol.errors import InputError
 from truthshare_protocol.files import read_small_file
-from truthshare_protocol.job.description import Description, digest_of
+from truthshare_protocol.job.description import Description, digest_of, hashed_text
 from truthshare_protocol.limits import check_count
 from truthshare_protocol.net.address import Endpoint, check_address
+from truthshare_protocol.net.job_key import JobKey
 
 FORMAT = 3
 MAX_TITLE = 200
@@ -69,11 +73,26 @@ def format_of(job: Description, wording: Wording) -> int:
 
 
 @dataclass(frozen=True)
+class ForSealing:
+    """What a source needs to make a sealed file, on the command line or in a browser."""
+
+    description_text: str
+    """The very JSON that was hashed, since a browser would not write it as Python does."""
+    wording_text: str
+    job_keys: tuple[JobKey, ...]
+
+    @staticmethod
+    def of(description: Description, wording: Wording, keys: Sequence[JobKey]) -> "ForSealing":
+        return ForSealing(hashed_text(description), hashed_text(wording), tuple(keys))
+
+
+@dataclass(frozen=True)
 class JobFile:
     format: int
     addresses: tuple[str, ...]
     description: Description
     wording: Wording
+    for_sealing: ForSealing | None = None
 
     def __post_init__(self) -> None:
         description, wording = self.description, self.wording
@@ -91,6 +110,7 @@ class JobFile:
             and (not description.max_ids or re.fullmatch("[0-9a-f]{64}", wording.salt))
             and len(set(wording.features)) == len(wording.features) == description.features
             and self._has_sound_answers()
+            and self._has_matching_texts()
         ):
             raise InputError("its parts do not match. Get it again from the analyst.")
 
@@ -103,6 +123,23 @@ class JobFile:
         else:
             declared = declare_options(dict(zip(wording.queries, wording.options, strict=True)))
         return declared == self.vocabulary and self.vocabulary.classes == description.classes
+
+    def _has_matching_texts(self) -> bool:
+        given = self.for_sealing
+        if given is None:
+            return True
+        expected = ForSealing.of(self.description, self.wording, given.job_keys)
+        return self.description.method.checked and len(given.job_keys) == 2 and given == expected
+
+    def sealing_keys(self) -> list[X25519PublicKey]:
+        """Return each server's key for sealed files. Raises unless that server has signed it."""
+        if self.for_sealing is None:
+            raise InputError(
+                "This job takes no sealed files. Submit directly, or ask the analyst for a job "
+                "made with --checked."
+            )
+        keys = enumerate(self.for_sealing.job_keys, start=1)
+        return [key.verified(self.description, server) for server, key in keys]
 
     @cached_property
     def vocabulary(self) -> Vocabulary:

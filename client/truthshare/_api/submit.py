@@ -19,12 +19,14 @@ from truthshare._model.parties import KnownParties
 from truthshare._model.progress import Progress, no_progress
 from truthshare._model.status import Receipt
 from truthshare._model.tally import Tally
+from truthshare._output.atomic import check_writable, write_atomically
 from truthshare._output.tally import tally_table
 from truthshare._output.terms import unconfirmed_names
 from truthshare._output.text import printable
 from truthshare._reading import FileFormat, or_default
 from truthshare._remote.access import Access
 from truthshare._remote.session import Session, in_session
+from truthshare_protocol import sealed_file
 from truthshare_protocol.errors import InputError, TruthshareError, UnavailableError
 from truthshare_protocol.job.description import Description
 
@@ -36,6 +38,11 @@ log = logging.getLogger("truthshare")
 _OTHER_SERVERS = (
     "This job is NOT on the servers of the group that you have joined, so no name in it is "
     "verified. Whoever runs both of its servers can read your answers."
+)
+
+_PAST_DEADLINE = (
+    "The job's first deadline has passed. The servers take this file only if the analyst extended "
+    "the deadline before then."
 )
 
 _REPLACEMENT_CUT_SHORT = (
@@ -85,6 +92,7 @@ def submit(
     min_confidence: float | None = None,
     file_format: FileFormat | None = None,
     skip_unknown: bool = False,
+    to_file: Place = None,
     dry_run: Literal[False] = False,
     progress: Progress | None = None,
 ) -> Receipt: ...
@@ -103,6 +111,7 @@ def submit(
     min_confidence: float | None = None,
     file_format: FileFormat | None = None,
     skip_unknown: bool = False,
+    to_file: Place = None,
     dry_run: Literal[True],
     progress: Progress | None = None,
 ) -> Preview: ...
@@ -120,6 +129,7 @@ def submit(
     min_confidence: float | None = None,
     file_format: FileFormat | None = None,
     skip_unknown: bool = False,
+    to_file: Place = None,
     dry_run: bool = False,
     progress: Progress | None = None,
 ) -> Receipt | Preview:
@@ -138,6 +148,9 @@ def submit(
     `skip_unknown` leaves out the rows whose query the job lacks. A `dry_run` calls nobody, and
     returns the terms and the tally in place of a receipt.
 
+    With `to_file`, a checked job's shares are sealed in that file, for anyone to deliver. It calls
+    nobody. The receipt's id is the one that `status` shows once the file has been delivered.
+
     In a job of models, `answers` is a linear model, which abstains below `min_confidence`.
     """
     if not isinstance(job, Job):
@@ -152,8 +165,12 @@ def submit(
         log.warning("%s", unconfirmed)
     for note in submission.notes:
         log.warning("%s", note)
+    if to_file is not None:
+        submission.check_can_seal(Path(to_file))
     if dry_run:
         return submission.preview()
+    if to_file is not None:
+        return submission.seal(Path(to_file))
     return submission.send(progress or no_progress)
 
 
@@ -178,6 +195,28 @@ class Submission:
             lines.append(printable(str(self.spending)))
         tally = tally or Tally({}, 0, 0)
         return Preview(tally.answers, tally.unanswered, tally.skipped, "\n".join(lines))
+
+    def check_can_seal(self, path: Path) -> None:
+        self.job._file.sealing_keys()
+        check_writable(path, directory=False)
+        if path.exists() and not _is_sealed_file(path):
+            raise InputError(f"{path} exists already, and is no sealed file. Choose another name.")
+        deadline = self.job.deadline
+        if deadline is not None and deadline <= datetime.now(UTC):
+            log.warning("%s", _PAST_DEADLINE)
+
+    def seal(self, path: Path) -> Receipt:
+        """Write the submission as a sealed file, on new seeds."""
+        job, upload, now = self.job._file.description, self.contribution.upload, datetime.now(UTC)
+        halves = upload.halves()
+        uploads = [b"".join(piece for _, piece in half) for half in (halves.first, halves.second)]
+        (source,), keys = upload.sources, self.job._file.sealing_keys()
+        milliseconds = int(now.timestamp() * 1000)
+        content = sealed_file.seal(job, source, self.access.identity, uploads, keys, milliseconds)
+        self.ledger.spend(job)
+        write_atomically(path, sealed_file.as_text(content))
+        token = sealed_file.token_of(content)
+        return Receipt(id=token, job=job.id, source=source, time=now, replaced=False)
 
     def send(self, progress: Progress) -> Receipt:
         job, upload = self.job._file.description, self.contribution.upload
@@ -254,6 +293,12 @@ def prepare(
     if group is None and has_joined_a_group(access.identity.path):
         notes += (_OTHER_SERVERS,)
     return Submission(job, access, group, contribution, notes, ledger, spending)
+
+
+def _is_sealed_file(path: Path) -> bool:
+    marker = sealed_file.BEGIN.encode()
+    with path.open("rb") as file:
+        return file.read(len(marker)) == marker
 
 
 def _vetted_group(job: Description, access: Access, config: Place) -> KnownParties | None:

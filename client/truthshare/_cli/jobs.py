@@ -19,7 +19,7 @@ from truthshare._group.vetting import parties_of
 from truthshare._model.status import JobStatus, SourceStatus
 from truthshare._output.atomic import check_writable
 from truthshare._output.jobs import in_json, job_list, job_status, source_status
-from truthshare._output.text import printable
+from truthshare._output.text import counted, printable
 from truthshare._reading import FileFormat, read_options, read_queries, read_truth
 from truthshare._remote.access import Access
 from truthshare_protocol.errors import InputError, TruthshareError, UnavailableError
@@ -160,6 +160,27 @@ def status(
         click.echo(in_json(view))
     else:
         click.echo(job_status(view) if isinstance(view, JobStatus) else source_status(view))
+
+
+@job.command(epilog="\b\nExample:\n  truthshare job deliver loans.job inbox/*.sealed")
+@click.argument("job_file", type=options.FILE, metavar="JOB")
+@click.argument("files", type=options.FILE, nargs=-1, required=True, metavar="FILE...")
+@options.config
+@options.proxy
+def deliver(job_file: Path, files: list[Path], config: Path, proxy: str | None) -> None:
+    """Hand sources' sealed files to both servers. The analyst or any source may do this."""
+    deliveries = Client(config, proxy=proxy).deliver(Job.load(job_file), files)
+    for each in deliveries:
+        if each.problem is None:
+            replacing = ", in place of an earlier one" if each.replaced else ""
+            done = f"{each.file}: delivered for {each.source}{replacing}. Receipt {each.receipt}."
+            click.echo(printable(done))
+        else:
+            click.echo(printable(f"{each.file}: refused. {each.problem}"), err=True)
+    if refused := sum(each.problem is not None for each in deliveries):
+        raise InputError(
+            f"{refused:,} of {counted(len(deliveries), 'file')} could not be delivered."
+        )
 
 
 @job.command(epilog="\b\nExample:\n  truthshare job extend loans.job --deadline 2031-04-07")

@@ -37,6 +37,7 @@ def template(job_file: Path, file: Path) -> None:
     epilog="""\b
 Examples:
   truthshare submit loans.job ratings.csv --key north.key
+  truthshare submit loans.job ratings.csv --config north.yaml --to-file north.sealed
   truthshare submit loans.job book.xlsx --key north.key --dry-run \\
       --query-column 'Applicant ID' --answer-column Decision \\
       --recode Approve=yes --recode Decline=no --skip-unknown"""
@@ -59,6 +60,11 @@ Examples:
     help="In a yes/no job of models, abstain where the model is less sure. It stays secret.",
 )
 @click.option("--skip-unknown", is_flag=True, help="Leave out rows whose query the job lacks.")
+@click.option(
+    "--to-file",
+    type=options.FILE,
+    help="Call nobody, and write a sealed file that anyone may deliver. The job must be checked.",
+)
 @click.option("--dry-run", is_flag=True, help="Show the terms and the tally, and call nobody.")
 @click.option("--yes", is_flag=True, help="Do not ask. Nor does it ask outside a terminal.")
 @file_format(*[field for field in ALL_FORMAT if field != "classes"])
@@ -72,6 +78,7 @@ def submit(
     require_checked: bool,
     min_confidence: float | None,
     skip_unknown: bool,
+    to_file: Path | None,
     dry_run: bool,
     yes: bool,
     form: FileFormat,
@@ -81,6 +88,8 @@ def submit(
     submission = prepare(
         Job.load(job_file), answers, key, config, proxy, reading, max_epsilon, require_checked
     )
+    if to_file is not None:
+        submission.check_can_seal(to_file)
     click.echo(str(submission.preview()))
     if config is None and submission.group is None:
         click.echo("Check the two servers' fingerprints: together they can read your answers.")
@@ -89,7 +98,12 @@ def submit(
         click.echo("This was a dry run. Nothing was sent.")
         return
     if not yes and sys.stdin.isatty():
-        click.confirm("Submit?", abort=True, err=True)
+        click.confirm("Submit?" if to_file is None else "Seal?", abort=True, err=True)
+    if to_file is not None:
+        receipt = submission.seal(to_file)
+        click.echo(f"{printable(str(to_file))} is sealed, with the receipt {receipt.id}.")
+        click.echo("It counts once the analyst or another source has run `truthshare job deliver`.")
+        return
     with terminal.progress_bars() as progress:
         receipt = submission.send(progress)
     click.echo(f"Receipt {receipt.id}, of {moment(receipt.time)}.")

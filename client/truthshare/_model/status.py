@@ -76,6 +76,20 @@ class SourceStatus:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Delivery:
+    """What became of one sealed file."""
+
+    file: str
+    source: str | None = None
+    """The source that signed it, or None if that cannot be told."""
+    receipt: str | None = None
+    """The id that the source's `job status` shows, once both servers hold the file."""
+    replaced: bool = False
+    problem: str | None = None
+    """Why the file was refused, or None if both servers hold it."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Receipt:
     """Both servers have stored this submission. It is a record, and no proof to anyone else."""
 

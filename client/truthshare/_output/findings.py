@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from truthshare._model.result import Costs, ResultData
-from truthshare._output.guarantee import LIMITS, promise
 from truthshare._output.text import counted, duration, listing, percent, size
 from truthshare_protocol.algorithms import find
 from truthshare_protocol.circuit.release import FEWEST_ANSWERS
+from truthshare_protocol.terms.guarantee import LIMITS, promise
 
 Indices = NDArray[np.intp]
 Floats = NDArray[np.float64]

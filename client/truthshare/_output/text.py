@@ -3,6 +3,8 @@
 import unicodedata
 from collections.abc import Sequence
 
+from truthshare_protocol.terms.words import counted as counted
+
 _UNPRINTABLE_CATEGORIES = {"Cc", "Cf", "Cs", "Zl", "Zp"}
 # Persian, Indic scripts and emoji are spelled with these, and they move no text.
 _JOINERS = "\u200c\u200d"
@@ -44,10 +46,6 @@ def listing(ids: Sequence[str], columns: int) -> str:
             return text + rest
         text = longer
     return text
-
-
-def counted(count: int, singular: str, plural: str = "") -> str:
-    return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
 
 
 def percent(part: float, whole: int) -> str:

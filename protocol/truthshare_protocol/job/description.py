@@ -23,9 +23,13 @@ LAST_TIME = 32_503_680_000
 _HASH = re.compile("[0-9a-f]{64}")
 
 
+def hashed_text(content: object) -> str:
+    """Return the one way of writing a record as JSON, over which its digest is taken."""
+    return json.dumps(content, default=fields_of, sort_keys=True, separators=(",", ":"))
+
+
 def digest_of(content: object) -> str:
-    text = json.dumps(content, default=fields_of, sort_keys=True, separators=(",", ":"))
-    return hashlib.sha256(text.encode()).hexdigest()
+    return hashlib.sha256(hashed_text(content).encode()).hexdigest()
 
 
 def check_method(method: Method, shape: Shape) -> None:

@@ -16,6 +16,7 @@ from truthshare_protocol.errors import (
 from truthshare_protocol.job.description import Description
 from truthshare_protocol.job.states import State
 from truthshare_protocol.limits import MAX_SOURCES
+from truthshare_protocol.net.job_key import JobKey
 from truthshare_protocol.shape import Method, Shape
 
 CLIENT_VERSION = 4
@@ -156,6 +157,27 @@ class Settle(Message, version=4):
 
     job: str
     attempt: str
+
+
+class GetJobKey(Message, version=4):
+    """The analyst of a checked job asks for the key to which its sources may seal files."""
+
+    job: str
+
+
+class SignedKey(Message, version=4):
+    key: JobKey
+
+
+class Deliver(Message, version=4):
+    """Followed by the `size` bytes of one sealed file, in `Data` frames."""
+
+    job: str
+    size: int
+
+
+class Delivered(Message, version=4):
+    replaced: bool
 
 
 class Extend(Message, version=4):

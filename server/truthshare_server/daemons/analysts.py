@@ -15,6 +15,7 @@ from truthshare_server.attempts.runner import Runner
 from truthshare_server.daemons import older_clients
 from truthshare_server.daemons.results import POLL_SECONDS, bare_status, send_result
 from truthshare_server.intake.policy import Policy, longest_of
+from truthshare_server.intake.sealed_files import SealedFiles
 from truthshare_server.storage.database import CannotWriteError
 from truthshare_server.storage.jobs import Job, Jobs
 from truthshare_server.storage.store import Store
@@ -28,6 +29,7 @@ class AnalystHandler:
     policy: Policy
     runner: Runner
     block_count: BlockCount
+    sealed_files: SealedFiles
 
     async def answer(self, request: Message, analyst: str, link: Link) -> None:
         if isinstance(request, messages.GetResult):
@@ -49,6 +51,9 @@ class AnalystHandler:
                 await job.wait_for_change(request.seen, POLL_SECONDS)
                 status = await self._status(job, with_sources=request.with_sources)
                 return older_clients.status_for(version, job.description, status)
+            case messages.GetJobKey():
+                job = self._job_of(analyst, request.job)
+                return messages.SignedKey(self.sealed_files.signed_key(job))
             case messages.Create():
                 await self._create(request.description, analyst)
             case messages.Extend():
@@ -82,6 +87,8 @@ class AnalystHandler:
             raise InputError("A job must name the analyst who creates it.")
         await self.policy.check(description, blocks=await self.block_count.foresee(description))
         await self.policy.check_recipients(description)
+        if description.id not in self.jobs and not self.store.has_removed(description.id):
+            self.sealed_files.make_key(description)
         self.jobs.add(description)
 
     async def _start(self, job: Job) -> None:

@@ -25,6 +25,7 @@ from truthshare_server.daemons.health import HealthCheck
 from truthshare_server.daemons.operators import OperatorHandler
 from truthshare_server.intake import submissions
 from truthshare_server.intake.policy import Policy
+from truthshare_server.intake.sealed_files import SealedFiles
 from truthshare_server.serving.daemon import Allowance, Daemon
 from truthshare_server.storage.jobs import Jobs
 from truthshare_server.storage.store import Store
@@ -53,10 +54,13 @@ class ServerDaemon(Daemon):
             self._dialer, self._store, self._policy, budget, self._block_count, self.metrics
         )
         jobs, store, policy = self._jobs, self._store, self._policy
+        sealed_files = SealedFiles(self.role, self.identity, store, policy)
         self._analysts = AnalystHandler(
-            self.role, jobs, store, policy, self._runner, self._block_count
+            self.role, jobs, store, policy, self._runner, self._block_count, sealed_files
         )
-        self._sources = sources.SourceHandler(jobs, store, policy, self._dialer, self.metrics)
+        self._sources = sources.SourceHandler(
+            jobs, store, policy, self._dialer, self.metrics, sealed_files
+        )
         self._recipients = recipients.RecipientHandler(self.role, jobs, store, policy, self._runner)
         self._operator = OperatorHandler(self.role, jobs, store, self._dialer)
         self._health = HealthCheck(self._dialer, store, self._cluster)

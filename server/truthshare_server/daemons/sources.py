@@ -8,6 +8,8 @@ from truthshare_protocol.errors import InputError, TruthshareError, UnavailableE
 from truthshare_protocol.net.identity import Certificate
 from truthshare_protocol.net.link import Link
 from truthshare_protocol.net.messages import (
+    Deliver,
+    Delivered,
     GetStanding,
     Ok,
     Settle,
@@ -21,13 +23,14 @@ from truthshare_server.attempts.dialer import Dialer
 from truthshare_server.daemons import older_clients
 from truthshare_server.intake import submissions
 from truthshare_server.intake.policy import Policy
+from truthshare_server.intake.sealed_files import SealedFiles
 from truthshare_server.serving.metrics import Metrics
 from truthshare_server.storage.jobs import Job, Jobs
 from truthshare_server.storage.store import Store
 
 log = logging.getLogger(__name__)
 
-Request = Submit | Settle | GetStanding | Withdraw
+Request = Deliver | Submit | Settle | GetStanding | Withdraw
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,7 @@ class SourceHandler:
     policy: Policy
     dialer: Dialer
     metrics: Metrics
+    sealed_files: SealedFiles
 
     async def answer(self, request: Request, caller: Certificate, link: Link) -> None:
         job = self.jobs.get(request.job)
@@ -44,7 +48,10 @@ class SourceHandler:
         if job is None and is_withdrawal and self._delete_unaccounted(request.job, caller):
             await link.send(Withdrawn(was_held=True))
             return
-        if job is None or caller.fingerprint not in job.submitters:
+        if job is not None and isinstance(request, Deliver) and self._may_carry(job, caller):
+            await link.send(await self._deliver(request, job, caller, link))
+            return
+        if job is None or caller.fingerprint not in job.submitters or isinstance(request, Deliver):
             raise InputError(
                 f"{self.dialer.role} has no such job with {caller} on its roster. The job has "
                 "expired or was deleted, or the job file was altered: ask the analyst."
@@ -61,6 +68,21 @@ class SourceHandler:
             case Withdraw():
                 await link.send(self._withdraw(job, caller))
 
+    def _may_carry(self, job: Job, caller: Certificate) -> bool:
+        key = caller.fingerprint
+        if key == job.description.analyst:
+            return self.policy.is_analyst(key)
+        return key in job.submitters
+
+    async def _deliver(
+        self, request: Deliver, job: Job, carrier: Certificate, link: Link
+    ) -> Delivered:
+        file, replaced = await self.sealed_files.receive(job, request.size, link)
+        log.info("job %s: holds a sealed file of %r, from %s", job.id, file.source, carrier)
+        self.metrics.count("submissions")
+        self._delete_unaccounted(job.id, file.certificate)
+        return Delivered(replaced)
+
     async def _submit(self, request: Submit, job: Job, caller: Certificate, link: Link) -> None:
         first = self.dialer.role == "server1"
         if objection := older_clients.objection_to_submitting(link.version, job):
@@ -74,6 +96,7 @@ class SourceHandler:
             )
         if request.sources == job.description.sources:
             self.dialer.expect_a_job()
+        self.sealed_files.note_call(job, request.sources[0])
         replaced = await submissions.receive(request, link, job, self.store, first=first)
         log.info("job %s: stored %d submission(s) from %s", job.id, len(request.sources), caller)
         self.metrics.count("submissions", len(request.sources))
@@ -128,6 +151,7 @@ class SourceHandler:
         """Delete the caller's shares, even past the deadline or if its key is no longer listed."""
         sources = job.submitters[caller.fingerprint]
         job.description.kind.check_withdrawal(sources)
+        self.sealed_files.note_call(job, sources[0])
         submitted = tuple(self.store.uploads.ids(job.id, sources))
         if submitted:
             job.move("withdraw")

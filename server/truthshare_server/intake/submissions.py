@@ -14,9 +14,7 @@ A replacement that is cut short between the two servers then leaves the source o
 import asyncio
 import math
 import re
-import time
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Callable, Sequence
 
 from truthshare_protocol.errors import InputError, TruthshareError
 from truthshare_protocol.job.description import Description
@@ -50,7 +48,8 @@ async def receive(request: Submit, link: Link, job: Job, store: Store, *, first:
     with store.database.writing():
         path = store.files.new_upload(job.id, job.keys[request.sources[0]])
         try:
-            await _receive_file(link, pending(path), sum(sizes))
+            with pending(path).open("xb") as file:
+                await receive_pieces(link, sum(sizes), file.write)
             job.move("submit")
             await asyncio.to_thread(store.files.secure, path)
             _check_welcome(request, job, store)  # again: the upload took time
@@ -90,15 +89,17 @@ def settle(job: Job, sources: Sequence[str], token: str, store: Store) -> bool:
     return True
 
 
-async def _receive_file(link: Link, path: Path, size: int) -> None:
+async def receive_pieces(
+    link: Link, size: int, write: Callable[[bytes | memoryview], object]
+) -> None:
+    """Receive so many bytes, for as long as they keep coming."""
     async with asyncio.timeout(_SECONDS_FOR_A_PIECE) as timeout:
-        with path.open("xb") as file:
 
-            def write(piece: bytes | memoryview) -> None:
-                file.write(piece)
-                timeout.reschedule(asyncio.get_running_loop().time() + _SECONDS_FOR_A_PIECE)
+        def write_and_wait_on(piece: bytes | memoryview) -> None:
+            write(piece)
+            timeout.reschedule(asyncio.get_running_loop().time() + _SECONDS_FOR_A_PIECE)
 
-            await link.receive_data(size, write)
+        await link.receive_data(size, write_and_wait_on)
 
 
 def _sizes(request: Submit, job: Description, *, first: bool) -> list[int]:
@@ -122,13 +123,17 @@ def _check_sender(request: Submit, caller: Certificate, job: Job) -> None:
             raise TruthshareError(f"The roster does not name {caller} for {source[:80]!r}.")
 
 
-def _check_welcome(request: Submit, job: Job, store: Store) -> None:
+def check_takes_submissions(job: Job) -> None:
     job.move("submit")
-    if job.deadline is not None and time.time() >= job.deadline:
+    if not job.takes_submissions:
         raise TruthshareError(
             f"The deadline of job {job.id} has passed: it takes no submissions. Its analyst can "
             "move the deadline with `truthshare job extend`."
         )
+
+
+def _check_welcome(request: Submit, job: Job, store: Store) -> None:
+    check_takes_submissions(job)
     for source, tokens in store.uploads.tokens(job.id, request.sources).items():
         if request.attempt in tokens:
             raise InputError("An upload with this token is stored already. Draw a new token.")

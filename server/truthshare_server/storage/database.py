@@ -38,8 +38,14 @@ CREATE TABLE expired (id TEXT PRIMARY KEY);
 """,
     # Records also gain fields that have defaults, and results' shares move to files.
     1: "ALTER TABLE uploads ADD COLUMN length INTEGER NOT NULL DEFAULT 0;",
-    # Descriptions and records gain fields that have defaults, which format 2's readers refuse.
-    2: "",
+    # Descriptions and records also gain fields that have defaults.
+    2: """
+CREATE TABLE deliveries (
+    job TEXT NOT NULL REFERENCES jobs ON DELETE CASCADE,
+    source TEXT NOT NULL, time BLOB, token TEXT, has_called INTEGER NOT NULL DEFAULT 0,
+    PRIMARY KEY (job, source)
+);
+""",
 }
 """Each script leads from its format to the next. An empty database has format 0."""
 

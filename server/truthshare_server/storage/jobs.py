@@ -24,6 +24,8 @@ from truthshare_server.storage.store import Record, Store
 
 log = logging.getLogger(__name__)
 
+_SECONDS_BETWEEN_SWEEPS = 30
+
 MOST_PROBES = 5
 """In each attempt that reaches the verdicts, a cheating server can learn a bit of each source.
 
@@ -64,6 +66,10 @@ class Job:
     def deadline(self) -> int | None:
         return self.record.extended_deadline or self.description.deadline
 
+    @property
+    def takes_submissions(self) -> bool:
+        return self.can("submit") and (self.deadline is None or time.time() < self.deadline)
+
     def extend(self, deadline: int) -> None:
         """Move the deadline later. A source must be able to rely on the time that it was given."""
         self.move("extend")
@@ -88,6 +94,7 @@ class Job:
         """Whether the state changed. Raises if the job's state has no such move."""
         if moved := (state := after(move, self.state, self.id)) != self.record.state:
             self.save(result, state=state, changed=time.time(), **changes)
+            self._store.job_keys.delete(self.id)
             log.info("job %s: %s. %s", self.id, state, self.record.reason)
             self.interruption = ""
             self._announce()
@@ -214,6 +221,8 @@ class Jobs(dict[str, Job]):
                         await self.remove(job, "expired")
                     except UnavailableError as error:
                         log.warning("job %s: %s", job.id, error)
+            with contextlib.suppress(OSError):
+                self._store.job_keys.keep_only({id for id in self if self[id].takes_submissions})
             self._store.record_deletions()
             self._store.database.empty_log()
-            await asyncio.sleep(min(60, self._lifetime / 4))
+            await asyncio.sleep(min(_SECONDS_BETWEEN_SWEEPS, self._lifetime / 4))

@@ -26,7 +26,9 @@ from truthshare_server.storage.database import (
     from_json,
     to_json,
 )
+from truthshare_server.storage.deliveries import DeliveryTable
 from truthshare_server.storage.files import ShareFiles, pending
+from truthshare_server.storage.job_keys import JobKeys
 from truthshare_server.storage.tombstones import Tombstones
 from truthshare_server.storage.uploads import UploadTable
 
@@ -69,6 +71,8 @@ class Store:
             self._tombstones.make_directory()
             self.database = Database(directory / DATABASE, owner, self.files, durable=durable)
             self.uploads = UploadTable(self.database, self.files, self._tombstones)
+            self.deliveries = DeliveryTable(self.database)
+            self.job_keys = JobKeys(directory)
             self._recover()
             self.database.stop_waiting_for_readers()
         except BlockingIOError:
@@ -194,6 +198,7 @@ class Store:
         with self.database.writing():
             self.files.unaccounted.delete_uploads(job)  # again, as the thread's errors go unseen
             self.files.unaccounted.delete_results(job)
+            self.job_keys.delete(job)
         try:
             self._record_removal(job)
             while self._delete_some_rows(job):

@@ -12,9 +12,9 @@ import truthshare
 from datasets import ROOT, crowd, rows
 from deployment import as_matrix, invoke
 from scenes import CHOICES, SERVERS, ask, attempts, finish, stopped_forks
-from truthshare._output.guarantee import promise
 from truthshare_protocol.errors import InputError
 from truthshare_protocol.net import identity, messages
+from truthshare_protocol.terms.guarantee import promise
 
 stopped = stopped_forks
 

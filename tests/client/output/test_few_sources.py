@@ -9,8 +9,8 @@ import truthshare
 from datasets import ROOT
 from scenes import CHOICES
 from truthshare._api.method import method_of
-from truthshare._output.few_sources import few_sources_warning
 from truthshare_protocol import algorithms
+from truthshare_protocol.terms.few_sources import few_sources_warning
 
 PAGE = (ROOT / "docs/security.md").read_text()
 MEASURED = 3, 4, 5, 7, 10, 15, 20, 30

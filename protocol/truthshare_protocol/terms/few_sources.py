@@ -6,8 +6,8 @@ number of sources at which that table stays under its threshold.
 
 import math
 
-from truthshare._output.text import counted
 from truthshare_protocol.shape import Method
+from truthshare_protocol.terms.words import counted
 
 _FEWEST_MEASURED = 3
 _MEASURED_ITERATIONS = 5

@@ -3,21 +3,24 @@
 from truthshare_protocol.job.description import Description
 
 
-def what_is_asked(job: Description, id_example: str) -> list[tuple[str, str]]:
+def what_is_asked(job: Description) -> list[tuple[str, str]]:
     queries = (
         f"Up to {job.queries:,}: secret. You cannot see what is asked, and the analyst can ask "
         "about anyone. Each further job can ask about as many more."
-    )
-    ids = (
-        f"Written like {id_example!r}, in the scheme that the analyst uses. One that is written "
-        "differently matches nothing, and nobody can see that."
     )
     book = (
         f"Submit all of it, up to {job.max_ids:,} ids. What you send has one size, whatever it "
         "holds. But if you submit, the analyst and the servers can tell that your book is within "
         "that limit, and mostly written like the example."
     )
-    return [("Queries", queries), ("Ids", ids), ("Your book", book)]
+    return [("Queries", queries), ("Your book", book)]
+
+
+def how_ids_are_written(id_example: str) -> str:
+    return (
+        f"Written like {id_example!r}, in the scheme that the analyst uses. One that is written "
+        "differently matches nothing, and nobody can see that."
+    )
 
 
 def what_matches_show(job: Description) -> str:
