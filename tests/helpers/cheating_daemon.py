@@ -4,7 +4,7 @@ import dataclasses
 
 from checked_cheats import Liar, Lie
 from truthshare_protocol.circuit import checked
-from truthshare_protocol.errors import UnavailableError
+from truthshare_protocol.errors import CheckFailedError, JobFailedError, UnavailableError
 from truthshare_protocol.net.messages import Accept
 from truthshare_server.attempts.block_count import BlockCount
 from truthshare_server.attempts.own_uploads import CheckedUploads
@@ -39,7 +39,8 @@ def feign_a_crash(config):
         def confirm(self):
             if cheats(config):
                 self._peer.receive_words(4)
-                raise UnavailableError("The line is bad.")
+                fails = config.with_suffix(".cheat").read_text() == "failed"
+                raise (JobFailedError if fails else UnavailableError)("The line is bad.")
             super().confirm()
 
     _never_hold()
@@ -58,18 +59,38 @@ def change_a_seed(config):
 
 
 def change_the_result(config):
-    """ROLE.cheat says whether to change a word, or the list of sources."""
+    """ROLE.cheat says whether to change a word, or which field of the outcome."""
     result = Store.result
 
     def changed(store, job):
         outcome, reply = result(store, job)
         if not cheats(config):
             return outcome, reply
-        if config.with_suffix(".cheat").read_text() == "word":
+        field = config.with_suffix(".cheat").read_text()
+        if field == "word":
             return outcome, bytes([reply[0] ^ 1]) + reply[1:]
-        return dataclasses.replace(outcome, sources=outcome.sources[::-1]), reply
+        lies = {
+            "sources": outcome.sources[::-1],
+            "rejected": outcome.sources[:1],
+            "iterations": 77,
+            "lists_unrated": not outcome.lists_unrated,
+            "blocks": 77,
+            "seconds": float("nan"),
+        }
+        return dataclasses.replace(outcome, **{field: lies[field]}), reply
 
     Store.result = changed
+
+
+def claim_a_failed_check(config):
+    follow = Runner.follow
+
+    async def follow_or_claim(*arguments):
+        if cheats(config):
+            raise CheckFailedError.because("so it says")
+        await follow(*arguments)
+
+    Runner.follow = follow_or_claim
 
 
 def propose_blocks(config):
@@ -108,6 +129,7 @@ ACTIONS = (
     feign_a_crash,
     change_a_seed,
     change_the_result,
+    claim_a_failed_check,
     propose_blocks,
     claim_an_earlier_result,
 )

@@ -384,6 +384,11 @@ async def _cancel(access: Access, job: str) -> None:
     except (UnavailableError, InputError):  # it is down, or never had the job
         await ask_one(access, 0, messages.Cancel(job), messages.Ok)
         raise
+    except TruthshareError as error:
+        raise type(error)(
+            f"{error} To keep anyone from fetching a result, whatever one server says, use "
+            "`truthshare job delete`."
+        ) from None
     await ask_one(access, 0, messages.Cancel(job), messages.Ok)
 
 

@@ -45,6 +45,10 @@ _PAST_DEADLINE = (
     "the deadline before then."
 )
 
+_SUBMITTED_BEFORE = (
+    "You have submitted to this job before. If it has run since and is open again, a server was "
+    "restored. Do not submit then: a second result would spend your ε twice, uncounted."
+)
 _REPLACEMENT_CUT_SHORT = (
     "If you have submitted before, either those answers still count, or you are now left out. To "
     "be sure, submit again or run `truthshare withdraw`."
@@ -290,6 +294,8 @@ def prepare(
     notes = contribution.notes
     if futile := two_class_warning(file.description.method, file.vocabulary):
         notes += (f"Tell the analyst: {futile}",)
+    if file.description.method.checked and spending is not None and not spending.is_new:
+        notes += (_SUBMITTED_BEFORE,)
     if group is None and has_joined_a_group(access.identity.path):
         notes += (_OTHER_SERVERS,)
     return Submission(job, access, group, contribution, notes, ledger, spending)

@@ -44,7 +44,7 @@ class ResultData:
     """θ mapped to [0, 1], higher being better. NaN where θ is, and for the unrated."""
     costs: Costs
     absent: tuple[str, ...] = ()
-    """Sources on the roster that never submitted."""
+    """Sources on the roster that never submitted, or of which the servers' uploads differ."""
     rejected: tuple[str, ...] = ()
     """Sources left out because their shares were not valid answers."""
     unrated: tuple[str, ...] = ()

@@ -22,9 +22,9 @@ _UNSETTLED = (
     "count if it cheats. Submit again to have it deleted."
 )
 CHECK_FAILED = (
-    "A check failed at {}, and the job stopped. Either a party has departed from the protocol, or "
-    "a disk or memory is faulty. The check cannot tell which, nor whose. The job runs again only "
-    "if the operators find the cause and allow a retry."
+    "A check failed, as reported by {}, and the job stopped. Either a party has departed from the "
+    "protocol, or a disk or memory is faulty. The check cannot tell which, nor whose. The job runs "
+    "again only if the operators find the cause and allow a retry."
 )
 
 
@@ -148,6 +148,9 @@ def for_source(job: str, first: Standing, second: Standing) -> SourceStatus:
         if counting is not None:
             problem += _KEPT_WHILE_BARRED
         counting = None
+    elif first.is_left_out or second.is_left_out:
+        counting = None
+        problem = "The job ran without your submission, as the servers' copies of it did not match."
     elif counting is None and (first.attempts or second.attempts):
         problem = (
             "Only one server got its half of a submission of yours, which does not count. Submit "

@@ -233,6 +233,7 @@ def settings(result: ResultData) -> str:
 
 def exclusions(result: ResultData) -> list[tuple[str, str, tuple[str, ...]]]:
     """Each way in which sources have no trust: its name, its meaning and those sources."""
+    absence = "never submitted, or left out by a server" if result.checked else "never submitted"
     few = (
         f"fewer than {FEWEST_ANSWERS['rounded']} answers"
         if result.release == "rounded"
@@ -241,7 +242,7 @@ def exclusions(result: ResultData) -> list[tuple[str, str, tuple[str, ...]]]:
     if result.withheld is not None and result.trust is not None:
         few += " outside withheld queries"
     return [
-        ("absent", "never submitted", result.absent),
+        ("absent", absence, result.absent),
         ("rejected", "invalid answers", result.rejected),
         ("unrated", few, result.unrated),
     ]

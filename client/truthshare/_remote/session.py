@@ -175,13 +175,16 @@ class Session:
         """Return both outcomes and the result, whose number of words `length` gives."""
         first, second = await self.ask_both(messages.GetResult(job.id), Outcome)
         agreed = {
-            (o.digest, o.attempt, o.sources, o.rejected, o.iterations, o.lists_unrated)
+            (o.digest, o.attempt, o.sources, o.rejected, o.iterations, o.lists_unrated, o.blocks)
             for o in (first, second)
         }
         if len(agreed) > 1 or first.digest != job.digest:
             if job.method.checked:
                 raise CheckFailedError.because("the two servers describe their result differently")
             raise TruthshareError("The servers' shares are not of one result, so they are useless.")
+
+        if not (_has_possible_costs(first) and _has_possible_costs(second)):
+            raise TruthshareError("A server reports impossible costs. Tell both operators.")
 
         computation, words = whole_job(job.shape, job.method), length(first)
         size = computation.reply_words(words) * WORD.itemsize
@@ -192,6 +195,20 @@ class Session:
             return from_bytes(memoryview(content))
 
         return first, second, computation.rebuild(*await both(share), words)
+
+
+def _has_possible_costs(outcome: Outcome) -> bool:
+    """Costs are each server's own word, and go into files and pages as they are."""
+    costs = (
+        outcome.seconds,
+        outcome.rounds,
+        outcome.setup_rounds,
+        outcome.sent_bytes,
+        outcome.setup_sent_bytes,
+        outcome.dealer_bytes,
+        outcome.upload_bytes,
+    )
+    return all(0 <= cost < 2**63 for cost in costs)
 
 
 def in_session(access: Access, work: Callable[[Session], Awaitable[T]]) -> T:

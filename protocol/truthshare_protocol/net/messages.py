@@ -248,6 +248,8 @@ class Standing(Message, version=3):
     objection: str = ""
     """The job is open, and the operator no longer permits its terms."""
     check_failed: bool = False
+    is_left_out: bool = False
+    """A checked job has finished without the submission that this server held."""
 
 
 class Withdraw(Message, version=3):

@@ -9,8 +9,9 @@ def why_held(job: Job, role: Role) -> str:
     if job.record.restored:
         return (
             f"{role} holds the job, since it was restored from a backup and may have given its "
-            "result already. Its operator must delete the job, unless its own log shows that it "
-            f"did not. Only then may it {retry}."
+            "result already. Its operator must delete the job, unless its own log shows that since "
+            "the backup the job has not ended, and no source has withdrawn or submitted again. "
+            f"Only then may it {retry}."
         )
     if job.record.check_failed:
         return (

@@ -195,9 +195,13 @@ class Runner:
         """Both servers work out the same set from the same two lists, and hold to it."""
         description, kind = job.description, job.description.kind
         chosen = complete_uploads(description.sources, first, second)
-        at_both = first.keys() & second.keys() & set(description.sources)
-        if differing := sorted(at_both - chosen.keys()):
-            log.warning("job %s: left out, as their two uploads differ: %r", job.id, differing[:20])
+        own = kind.sources_among(first if self._leads else second)
+        if left_out := [source for source in own if source not in chosen]:
+            log.warning(
+                "job %s: left out, as the other server offers no matching upload: %r",
+                job.id,
+                left_out[:20],
+            )
         if len(chosen) < description.min_sources:
             raise TooFewSourcesError(len(chosen), description.min_sources)
         chosen = complete_uploads(kind.other_uploaders, first, second) | chosen
@@ -265,7 +269,7 @@ class Runner:
         )
         self._metrics.count("attempts")
         self._outage = ""
-        with job.attempt():
+        with job.attempt(), _warning_of_an_evaded_check(job):
             outcome, share = await attempt.compute(
                 self._cluster, seed, count_probe, job.reject, progress, reading
             )
@@ -282,6 +286,8 @@ class Runner:
         try:
             yield
         except CheckFailedError as error:
+            if not job.description.method.checked:  # the other server only says so
+                raise
             self._metrics.count("failed_checks")
             job.hold_after(error)
             log.error("job %s: %s", job.id, why_held(job, self._dialer.role))
@@ -295,14 +301,35 @@ class Runner:
                 yield
             except JobFailedError as error:
                 if job.can("fail"):
-                    job.move("fail", reason=str(error))
+                    is_hearsay = error._told_by and job.description.method.checked
+                    reason = f"{error._told_by} says: {error}" if is_hearsay else str(error)
+                    job.move("fail", reason=reason)
                 raise
-        except (JobFailedError, CheckFailedError):
+        except JobFailedError:
             raise
         except Exception as error:
+            if job.record.check_failed and isinstance(error, CheckFailedError):
+                raise  # the job is held, and that has been logged
             failure = explain(error, self._dialer.role)
             self._metrics.count("interruptions")
             if isinstance(failure, UnreachableError):
                 self._outage, self._outage_seen = str(failure), time.time()
             job.interrupt(failure)
             raise failure from None
+
+
+@contextlib.contextmanager
+def _warning_of_an_evaded_check(job: Job) -> Iterator[None]:
+    """Log a checked attempt that breaks off once it has been counted, whatever the reason given."""
+    counted_before = job.record.probes
+    try:
+        yield
+    except BaseException as error:
+        is_counted = job.description.method.checked and job.record.probes > counted_before
+        if is_counted and not isinstance(error, CheckFailedError):
+            log.warning(
+                "job %s: an attempt broke off after a check had begun. A fault can cause that, and "
+                "so can a cheat which sees that it is about to be caught.",
+                job.id,
+            )
+        raise

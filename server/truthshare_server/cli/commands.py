@@ -109,7 +109,7 @@ def retry(context: click.Context, job: str) -> None:
 
     Each can tell a cheating server one more bit of every source's answers, unless the job is
     checked. A checked job from a backup may have given its result already: delete that, unless
-    your own log shows that it did not.
+    your own log shows that it has not ended, and that no source has withdrawn or submitted again.
     """
     _ask(_config_path(context), Retry(job), Ok)
     click.echo(

@@ -145,7 +145,15 @@ class SourceHandler:
             deadline=job.deadline,
             objection=objection if job.can("submit") else "",
             check_failed=job.record.check_failed and version >= 4,
+            is_left_out=version >= 4 and self._is_left_out(job, source),
         )
+
+    def _is_left_out(self, job: Job, source: str) -> bool:
+        if not (job.description.method.checked and job.can("fetch")):
+            return False
+        outcome = self.store.outcome(job.id)
+        has_submitted = bool(self.store.uploads.ids(job.id, (source,)))
+        return has_submitted and outcome is not None and source not in outcome.sources
 
     def _withdraw(self, job: Job, caller: Certificate) -> Withdrawn:
         """Delete the caller's shares, even past the deadline or if its key is no longer listed."""

@@ -7,7 +7,7 @@ whenever a submission is cut short, the last one that reached server 2 is still 
 The source itself tells server 1, which settles the submission. From then on neither a server that
 cheats nor a backup of one server can make an earlier submission count.
 
-In a checked job server 1 too keeps only the latest, so a cheat can never bring back an earlier one.
+In a checked job server 1 too keeps only the latest, so a cheat alone cannot revive an earlier one.
 A replacement that is cut short between the two servers then leaves the source out.
 """
 

@@ -103,6 +103,13 @@ def test_a_replacement_that_is_cut_short_leaves_its_source_out_and_says_so(runni
     assert finish(running, job).absent == ("s0",)
 
 
+def test_a_source_is_warned_before_it_spends_the_same_epsilon_again(running, caplog):
+    job = running.create(CHOICES, epsilon=1, checked=True)
+    for warned in (False, True):
+        running.submit(job, CHOICES, sources=[0])
+        assert ("would spend your ε twice" in caplog.text) == warned
+
+
 def test_a_source_can_require_a_checked_job(running, tmp_path):
     (answers := tmp_path / "answers.csv").write_text("query,answer\nq0,yes\n")
     for checked, status, said in (False, 2, "is not checked"), (True, 0, "at least one of the two"):

@@ -23,7 +23,8 @@ from scenes import (
     stopped_forks,
 )
 from truthshare_protocol.errors import CheckFailedError, InputError, TruthshareError
-from truthshare_protocol.net.messages import GetResult, Start
+from truthshare_protocol.net.messages import GetResult, Propose, Start
+from truthshare_protocol.ring.masked_choices import Upload
 
 stopped = stopped_forks
 
@@ -66,7 +67,9 @@ def test_a_caught_lie_holds_the_job_and_everyone_is_told(stopped, cheat):
     stopped.configure(honest, metrics=f"127.0.0.1:{port}")
     flag = start_cheating(stopped, cheat, "lie_in_an_opening")
     job = stopped.submitted(CHOICES, **VOTE)
-    with pytest.raises(CheckFailedError, match=f"check failed at {honest}.*cannot tell which"):
+    with pytest.raises(
+        CheckFailedError, match=f"check failed, as reported by {honest}.*cannot tell which"
+    ):
         finish(stopped, job)
     assert f"job {job.id}: A check failed" in stopped.log(honest)
     until(lambda: f"retry {job.id}" in stopped.log(honest))
@@ -84,9 +87,13 @@ def test_a_caught_lie_holds_the_job_and_everyone_is_told(stopped, cheat):
     assert len(attempts(stopped, honest, job)) == 1
 
     stopped.stop(cheat)
-    with pytest.raises(CheckFailedError, match=f"check failed at {honest}.*reach {cheat}"):
+    with pytest.raises(
+        CheckFailedError, match=f"check failed, as reported by {honest}.*reach {cheat}"
+    ):
         truthshare.status(job, key=stopped.key("s0"))
-    with pytest.raises(CheckFailedError, match=f"check failed at {honest}.*reach {cheat}"):
+    with pytest.raises(
+        CheckFailedError, match=f"check failed, as reported by {honest}.*reach {cheat}"
+    ):
         stopped.client.status(job)
     with patch("truthshare._api.client.PATIENCE", 0), pytest.raises(CheckFailedError):
         stopped.client.result(job)
@@ -108,6 +115,7 @@ def test_a_cheat_that_feigns_crashes_gets_no_sixth_attempt(stopped, cheat):
     stopped.stop(other(cheat))
     stopped.start(other(cheat))
     until(lambda: held in stopped.log(other(cheat)).rpartition("Listening")[2])
+    assert stopped.log(other(cheat)).count("broke off after a check had begun") == 5
     assert "pass a check by luck" in problem(stopped, job)
     assert len(attempts(stopped, other(cheat), job)) == 5
 
@@ -127,7 +135,10 @@ def test_the_dealer_catches_a_changed_seed(stopped, cheat):
 def test_the_analyst_catches_a_changed_reply(stopped, cheat):
     flag = start_cheating(stopped, cheat, "change_the_result")
     job = stopped.submitted(CHOICES, **VOTE)
-    for change in ("word", "sources"):
+    flag.write_text("seconds")
+    with pytest.raises(TruthshareError, match="impossible costs"):
+        finish(stopped, job)
+    for change in ("word", "sources", "rejected", "iterations", "lists_unrated", "blocks"):
         flag.write_text(change)
         with pytest.raises(CheckFailedError, match="A check failed"):
             finish(stopped, job)
@@ -147,7 +158,32 @@ def test_an_upload_that_is_changed_or_old_on_one_disk_leaves_its_source_out(runn
     result = finish(running, job)
     assert result.absent == ("s0",)
     assert abs(result.y - reference.solve("majority", CHOICES[1:]).y).max() < 1e-6
-    assert f"job {job.id}: left out, as their two uploads differ" in running.log(other(cheat))
+    assert f"job {job.id}: left out, as the other server offers" in running.log(other(cheat))
+    seen = [truthshare.status(job, key=running.key(name)) for name in ("s0", "s1")]
+    assert [each.submitted for each in seen] == [False, True]
+    assert "ran without your submission" in seen[0].problem
+
+
+def test_a_cheat_cannot_change_the_sources_after_the_first_attempt(running):
+    job = running.submitted(CHOICES, **VOTE)
+    ask(running, "client", "server2", Start(job.id))
+
+    def propose(uploads):
+        proposal = Propose(job.id, job._file.description.digest, "a" * 32, uploads)
+        return ask(running, "server1", "server2", proposal).uploads
+
+    stored = {file.read_bytes() for file in running.share_files("server1", job)}
+    uploads = [Upload.from_bytes(content) for content in stored]
+    digest = bytes.fromhex(job._file.description.digest)
+    identities = {
+        f"s{place}": tuple(each.identity(digest, place, first=True).hex() for each in uploads)
+        for place in range(len(CHOICES))
+    }
+    offered = propose(identities)
+    propose({name: offered[name] for name in ("s0", "s1", "s2")})
+    assert "uploads that the job began with" in until(
+        lambda: running.client.status(job).state == "failed" and problem(running, job)
+    )
 
 
 @pytest.mark.audit
@@ -178,6 +214,26 @@ def test_server2_refuses_a_proposal_with_blocks(stopped):
     stopped.client.start(job)
     until(lambda: "This job cannot be computed in 2 blocks" in stopped.log("server2"))
     assert attempts(stopped, "server2", job) == []
+
+
+@pytest.mark.audit
+def test_a_cheat_that_fails_the_job_at_a_check_is_quoted_and_not_believed(stopped):
+    flag = start_cheating(stopped, "server2", "feign_a_crash")
+    flag.write_text("failed")
+    job = stopped.submitted(CHOICES, **VOTE)
+    with pytest.raises(TruthshareError, match=r"server2.* says: The line is bad"):
+        finish(stopped, job)
+    assert "broke off after a check had begun" in stopped.log("server1")
+
+
+@pytest.mark.audit
+def test_a_claim_that_a_check_failed_does_not_hold_a_passive_job(stopped):
+    flag = start_cheating(stopped, "server2", "claim_a_failed_check")
+    job = stopped.submitted(CHOICES)
+    stopped.client.start(job)
+    until(lambda: " says: A check failed" in stopped.log("server1"))
+    flag.unlink()
+    assert_right(stopped.client.result(job))
 
 
 def test_a_restored_server1_gives_out_no_earlier_result(stopped, tmp_path):

@@ -12,7 +12,7 @@ import reference
 from checked_cheats import ERRORS, Echo, Liar, Lie, every_lie, is_caught, servers
 from checked_jobs import all_seeded, analysts_result, attempt, by_turn, play_checked, submit
 from datasets import crowd
-from simulation import method, private
+from simulation import method, pipe, private
 from truthshare_protocol.errors import CheckFailedError
 from truthshare_protocol.mpc import noise
 from truthshare_protocol.mpc.checked import keys
@@ -177,6 +177,19 @@ def test_a_server_that_has_caught_a_lie_sends_nothing_after_its_nonce(cheat):
     assert is_caught(run, cheat)
     assert run.parties[cheat].stop_bits == []
     assert [len(words) for words in run.sent[1 - cheat][-2:]] == [4, 4]
+
+
+def test_a_server_keeps_its_nonce_until_it_has_the_others_commitment():
+    own, cheats = pipe()
+    cheats.outbox.put(None)  # hangs up in place of committing
+    with pytest.raises(ConnectionAbortedError):
+        CheckedServer(bytes(32), own, None).confirm()
+    assert [len(words) for words in own.sent] == [4]
+
+
+def test_each_confirmation_has_a_nonce_of_its_own():
+    run = play_checked(lambda party, _: party.deals or [party.confirm() for _ in range(2)])
+    assert len({words.tobytes() for sent in run.sent for words in sent}) == 8
 
 
 def test_an_attempt_is_counted_once_and_before_its_first_commitment():

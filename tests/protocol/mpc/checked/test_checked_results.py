@@ -10,11 +10,16 @@ import numpy as np
 import pytest
 
 import reference
-from checked_jobs import all_seeded, run_checked, traffic
+from checked_jobs import all_seeded, attempt, run_checked, submit, traffic
 from datasets import crowd
 from simulation import method, private, run_job
+from truthshare_protocol.arithmetic.answers import Answers
+from truthshare_protocol.circuit.checked import CheckedJob
 from truthshare_protocol.circuit.release import Disclosure, schema_of
 from truthshare_protocol.mpc.checked.dealer import CheckedDealer
+from truthshare_protocol.mpc.secure import SETTLED_SCALE, SecureArithmetic
+from truthshare_protocol.privacy.private_vote import PrivateVote, Q
+from truthshare_protocol.ring.padded_result import verified_result
 from truthshare_protocol.shape import Shape
 
 every_algorithm = pytest.mark.parametrize("name", reference.NAMES)
@@ -121,6 +126,24 @@ def test_a_private_release_gives_a_clear_vote(how, classes):
     with all_seeded(0):
         run = run_checked(how, np.tile(truth.astype(np.int8), (60, 1)), classes)
     assert run.label.tolist() == truth.tolist()
+
+
+@pytest.mark.parametrize("classes", [0, 3])
+def test_what_private_vote_adds_its_noise_to_is_exact(classes, monkeypatch):
+    def agreement(job, party, matrix, progress):
+        ops = SecureArithmetic(party)
+        both = PrivateVote(job.shape, 4, None).agreement(ops, Answers(ops, matrix, job.shape))
+        return ops.output([ops.reshape(both, (-1,)) * 2**-16])
+
+    monkeypatch.setattr(CheckedJob, "evaluate", agreement)
+    choices = crowd(2, 200, 13, classes)
+    replies = attempt(private(4), *submit(choices, classes)).replies
+    agreed, counted = verified_result(*replies, 26).reshape(2, -1) / 2 ** (SETTLED_SCALE - 16)
+    answered = choices > 0
+    alike = (choices[:, None] == choices).sum(axis=1)
+    shares = Q * alike // np.maximum(answered.sum(axis=0), 1)
+    assert agreed.tolist() == (shares * answered).sum(axis=1).tolist()
+    assert counted.tolist() == (Q * answered.sum(axis=1)).tolist()
 
 
 def digest_of_all_words():

@@ -8,6 +8,7 @@ from datasets import crowd
 from simulation import method, private
 from truthshare_protocol.mpc.checked.keys import Keys
 from truthshare_protocol.mpc.checked.server import CheckedServer
+from truthshare_protocol.ring import padded_result
 from truthshare_protocol.ring.words import Stream
 from watching import flat, looks_random, outline
 
@@ -77,6 +78,13 @@ def test_the_noise_needs_both_the_dealers_secret_and_the_servers_coin(monkeypatc
     assert first == labels(0) != labels(1)
     monkeypatch.setattr(CheckedServer, "_agree_on_stream", lambda server: Stream(bytes(32)))
     assert labels(0) != first
+
+
+def test_every_word_of_the_results_pad_depends_on_both_seeds():
+    seeds = [bytes([number] * 32) for number in range(3)]
+    pad = padded_result.pad(seeds[0], seeds[1], 50)[:50]
+    for pair in (seeds[2], seeds[1]), (seeds[0], seeds[2]):
+        assert (padded_result.pad(*pair, 50)[:50] != pad).all()
 
 
 def test_the_keys_and_the_pad_seed_are_no_part_of_the_masks_or_of_each_other():
