@@ -130,3 +130,15 @@ def test_it_can_withdraw_but_not_submit_once_a_deadline_is_extended(old, running
     assert running.client.status(job).submitted == ("s0",)
     old("withdraw", "extended.job", "--key", "s0.key")
     assert running.client.status(job).submitted == ()
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_it_is_told_to_upgrade_for_a_job_with_secret_queries(old, running):
+    roster = {f"s{i}": running.key(f"s{i}").with_suffix(".crt") for i in range(3)}
+    job = running.client.create_job(
+        None, roster, secret_queries=["q0", "q1"], id_example="q9", max_ids=50
+    )
+    job.save(old.home / "secret.job")
+    assert ADVICE in old.submit("secret.job", 0, answer_table(CHOICES[0]), status=2)
+    assert ADVICE in old.job("status", job.id)
+    assert job.id in old.job("list")

@@ -148,7 +148,8 @@ def test_a_job_past_the_limits_of_one_block_is_taken_if_it_fits_in_memory(cluste
 
 
 def test_the_command_line_reads_more_for_servers_with_clusters(clusters, tmp_path, monkeypatch):
-    monkeypatch.setattr("truthshare_protocol.limits.MAX_QUERIES", 100)
+    for module in ("truthshare_protocol.limits", "truthshare._reading.limits"):
+        monkeypatch.setattr(f"{module}.MAX_QUERIES", 100)
     (answers := tmp_path / "answers.csv").write_text(
         "query,a,b,c\n" + "".join(f"q{j},yes,no,yes\n" for j in range(101))
     )
