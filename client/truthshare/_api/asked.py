@@ -5,6 +5,7 @@ import logging
 import numbers
 import os
 import sys
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -13,7 +14,7 @@ from truthshare._api.encrypted_ids import encrypt_ids, encrypt_placed_ids
 from truthshare._api.job import MAX_ID_EXAMPLE, Wording
 from truthshare._kinds.books import upload_of_words
 from truthshare._kinds.models import upload_of_features
-from truthshare._model.id_pattern import check_pattern
+from truthshare._model.id_pattern import IdPattern
 from truthshare._model.linear import FeatureTable
 from truthshare._model.secret_queries import PlacedQueries
 from truthshare._reading import FileFormat, clean, identity, read_queries
@@ -118,16 +119,24 @@ class AskedOfBooks(Asked):
         """Leave the check to the job's description, whose advice suits secret queries."""
 
 
-def read_secret_ids(queries: SecretQueries, form: FileFormat) -> Asked:
+def read_secret_ids(
+    queries: SecretQueries, form: FileFormat, pattern: IdPattern | None = None
+) -> Asked:
     """Read the ids of secret queries, which must differ as the servers will compare them."""
     if isinstance(queries, str | os.PathLike):
-        given: list[Any] = read_queries(queries, form)
+        is_id = pattern.fits if pattern else lambda text: False
+        given: list[Any] = read_queries(queries, form, is_secret_id=is_id)
+    elif form.where:
+        raise InputError("`where` is for a file of secret queries. Filter these ids yourself.")
     else:
         given = _listed(queries, form)
     check_count(len(given), MAX_SECRET_QUERIES, "secret queries", ". Split them over several jobs")
-    ids = _checked_queries([object_text(each) for each in given])
-    if not ids or len(set(map(identity, ids))) < len(ids):
-        raise InputError("The secret queries must be ids that differ in more than their spaces.")
+    ids = [clean(object_text(each)) for each in given]
+    if not ids or not all(ids):
+        raise InputError("The secret queries must be a list of ids, none of them empty.")
+    ((commonest, count),) = Counter(map(identity, ids)).most_common(1)
+    if count > 1:
+        raise InputError(f"The secret queries hold {commonest[:80]!r} more than once. Keep one.")
     return Asked(ids, given)
 
 
@@ -144,13 +153,14 @@ def read_asked_of_books(
         raise InputError(
             f"Secret queries need --max-ids: the most ids in one book, from 1 to {MAX_IDS:,}."
         )
-    asked = read_secret_ids(queries, form)
+    pattern = IdPattern(example)
+    asked = read_secret_ids(queries, form, pattern)
     hashed_ids = [identity(id) for id in asked.ids]
     if example in hashed_ids:
         raise InputError(
             "--id-example is one of the secret queries, and every source would see it. Invent one."
         )
-    if note := check_pattern(hashed_ids, example, "your"):
+    if note := pattern.check(hashed_ids, "your"):
         log.warning("%s", note)
     placed = PlacedQueries.of(hashed_ids)
     return AskedOfBooks(asked.ids, asked.as_given, placed, example, int(max_ids))

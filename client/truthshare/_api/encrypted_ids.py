@@ -25,7 +25,7 @@ _ROW_DIGITS = 7
 
 def encrypt_ids(ids: list[str], analyst: Identity, salt: str) -> str:
     """Return a padded text, whose length follows from the number of ids unless they are long."""
-    text = json.dumps(ids).encode()
+    text = json.dumps(ids, ensure_ascii=False).encode(errors="surrogatepass")
     size = max(_LEAST_BYTES, _ROOM_FOR_AN_ID * len(ids))
     while size < len(text):
         size *= 2

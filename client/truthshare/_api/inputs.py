@@ -1,11 +1,12 @@
 """Read all the inputs of a job, within the limits of the servers that will compute it."""
 
 import dataclasses
+import os
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from truthshare._api.asked import SecretQueries, read_secret_ids
+from truthshare._api.asked import Asked, SecretQueries, read_secret_ids
 from truthshare._kinds import BookInputs, CellInputs, Inputs, ListInputs, ModelInputs
 from truthshare._local.plain import run_plain
 from truthshare._model.result import ResultData
@@ -19,8 +20,6 @@ from truthshare_protocol.limits import MAX_CELLS, LimitError, check_size
 from truthshare_protocol.shape import Method, Shape
 
 if TYPE_CHECKING:
-    import os
-
     import pandas
     from numpy.typing import NDArray
 
@@ -40,7 +39,7 @@ def read_inputs(
     if secret_queries is not None:
         if models is not None:
             raise InputError("--secret-queries cannot go with --models. Drop one of them.")
-        asked = read_secret_ids(secret_queries, FileFormat())
+        asked = _read_trial_ids(secret_queries)
         # The books are never one matrix, so they may have more ids than a job has queries.
         return BookInputs.of(read_answers(data, form, in_blocks=True), asked.ids, asked.as_given)
     if models is not None:
@@ -51,6 +50,18 @@ def read_inputs(
     if access is not None:
         _check_servers_take(table, access)
     return CellInputs(table)
+
+
+def _read_trial_ids(queries: SecretQueries) -> Asked:
+    try:
+        return read_secret_ids(queries, FileFormat())
+    except InputError as error:
+        if isinstance(error, LimitError) or not isinstance(queries, str | os.PathLike):
+            raise
+        raise InputError(
+            f"{error} In `run`, options apply to the books alone, so give the list of secret "
+            "queries one column, under the header query."
+        ) from None
 
 
 def shape_of(inputs: Inputs, method: Method, *, in_blocks: bool) -> Shape:

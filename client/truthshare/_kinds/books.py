@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from truthshare._kinds._base import Contribution, Inputs, Request, SourceOptions
-from truthshare._model.id_pattern import check_pattern, commonest_pattern, note_on_pattern
+from truthshare._model.id_pattern import IdPattern, commonest_pattern
 from truthshare._model.secret_queries import PlacedQueries
 from truthshare._model.table import AnswerTable, TypedIds
 from truthshare._model.tally import Tally
@@ -79,13 +79,13 @@ class BookInputs(Inputs):
         by_answer = dataclasses.replace(everything, answers=everything.listed)
         each_book = [Book.of(by_answer, source) for source in range(len(everything.sources))]
         hashed_ids = [identity(id) for id in ids]
-        example = commonest_pattern(hashed_ids)
-        notes = [*everything.notes, note_on_pattern(hashed_ids, example, "the secret queries'")]
+        pattern = commonest_pattern(hashed_ids)
+        notes = [*everything.notes, pattern.note(hashed_ids, "the secret queries'")]
         place_of = {id: place for place, id in enumerate(hashed_ids)}
         choices = np.zeros((len(each_book), len(ids)), np.int8)
         for source, book, row in zip(everything.sources, each_book, choices, strict=True):
             check_count(len(book.ids), MAX_IDS, f"ids in the book of {source!r}")
-            notes.append(note_on_pattern(book.ids, example, f"{source}'s"))
+            notes.append(pattern.note(book.ids, f"{source}'s"))
             for id, choice in zip(book.ids, book.choices.tolist(), strict=True):
                 if id in place_of:
                     row[place_of[id]] = choice
@@ -107,7 +107,8 @@ class BookInputs(Inputs):
     def read_own(cls, data: object, request: Request, options: SourceOptions) -> Contribution:
         options.check_for_answers()
         job, source = request.job, request.source
-        table = read_book(data, options.form, vocabulary=request.vocabulary, source=source)
+        pattern = IdPattern(request.id_example)
+        table = read_book(data, options.form, request.vocabulary, source, is_id=pattern.fits)
         book = Book.of(table, 0)
         if len(book.ids) > job.max_ids:
             raise InputError(
@@ -115,7 +116,7 @@ class BookInputs(Inputs):
                 f"{job.max_ids:,}. Nothing was sent. Leave some out, or ask the analyst for a job "
                 "with a higher --max-ids."
             )
-        on_pattern = check_pattern(book.ids, request.id_example, "your")
+        on_pattern = pattern.check(book.ids, "your")
         words, on_room = book.as_words(request.salt, job.shape)
         summary = (
             f"You are {source}, and your book answers for {counted(len(book.ids), 'id')}. It is "
@@ -143,7 +144,7 @@ class BookInputs(Inputs):
 
     def shape(self, *, in_blocks: bool) -> Shape:
         _, sources, classes = self.table.size
-        max_ids = max(1, *(len(book.ids) for book in self.books))
+        max_ids = _rounded_up(max(len(book.ids) for book in self.books))
         return Shape(len(self.queries.tags), sources, classes, max_ids=max_ids)
 
     def uploads(self, sources: tuple[str, ...], shape: Shape) -> list[AnyUpload]:
@@ -160,6 +161,12 @@ class BookInputs(Inputs):
         choices = np.zeros((shape.sources, shape.queries), np.int8)
         choices[:, self.rows] = self.table.choices
         return PlainMatrix(sharing.to_cells(choices, shape.classes))
+
+
+def _rounded_up(ids: int) -> int:
+    """Keep two digits, so that the servers are not told the exact size of the largest book."""
+    step = 10 ** max(2, len(str(ids)) - 2)
+    return int(max(1, -(-ids // step)) * step)
 
 
 def upload_of_words(

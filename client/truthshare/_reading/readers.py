@@ -17,6 +17,11 @@ from truthshare._reading.file_format import FileFormat
 from truthshare._reading.formats.in_memory import matrix_records
 from truthshare._reading.formats.inputs import open_rows
 from truthshare._reading.id_checks import note_point_zero
+from truthshare._reading.layouts.chosen_columns import (
+    IsId,
+    note_column_of_sources,
+    vet_column_of_ids,
+)
 from truthshare._reading.layouts.finder import (
     IsPair,
     answers_layout,
@@ -115,18 +120,24 @@ def read_own_answers(
 
 
 def read_book(
-    data: object, form: FileFormat, *, vocabulary: Vocabulary, source: str
+    data: object, form: FileFormat, vocabulary: Vocabulary, source: str, *, is_id: IsId
 ) -> AnswerTable:
     """Read one source's answers to whichever ids it lists, as `read_own_answers` would."""
     answers = _known_answers(vocabulary, form)
     if form.no_ids:
         raise InputError("A book is matched by its ids, so --no-ids cannot go with it. Drop it.")
-    own = _OwnRows(data, form, source, lambda id, answer: bool(id) and meaning(answer) in answers)
-    origin, header = own.records.origin, own.layout.header
-    # No list of queries can show that a column of other ids was taken.
-    if own.layout.query and header.extent > 2 and not form.query_column:
-        column = quote(header.cells[own.layout.query[0]])
-        origin.note(f"the ids are read from {column}; to take another column, give --query-column")
+
+    def is_pair(id: str, answer: str) -> bool:
+        return is_id(id) or (bool(id) and meaning(answer) in answers)
+
+    own = _OwnRows(data, form, source, is_pair)
+    origin = own.records.origin
+    if own.layout.query:
+        vet_column_of_ids(origin, own.layout, form, is_id, columns_needed=2)
+    if all(meaning(id) in answers for id in own.records.queries.ids or ["?"]):
+        raise origin.error(
+            "the column of ids holds answers; give --query-column and --answer-column"
+        )
     _check_recoded_answers_exist(form, vocabulary)
     records = recoded(own.records, dict(form.recode), note_unused=True)
     choices = own.choices(records, vocabulary)[None]
@@ -181,10 +192,13 @@ def read_truth(
     return {queries[position]: label for position, label in truth.items()}
 
 
-def read_queries(data: object, form: FileFormat) -> list[str]:
+def read_queries(data: object, form: FileFormat, *, is_secret_id: IsId | None = None) -> list[str]:
     """The distinct queries of a list or a table, in order. Notes go to the log."""
     with open_rows(data, form, may_be_list=True) as input_rows:
-        queries = read_records(input_rows, queries_layout(Head(input_rows, form))).queries.ids
+        layout = queries_layout(Head(input_rows, form))
+        if is_secret_id is not None and layout.query:
+            vet_column_of_ids(input_rows.origin, layout, form, is_secret_id, columns_needed=1)
+        queries = read_records(input_rows, layout).queries.ids
     _log_notes(input_rows.origin)
     return queries
 
@@ -220,7 +234,9 @@ class _OwnRows:
         self._form, self._source, name = form, source, clean(source)
         with open_rows(data, form) as input_rows:
             columns = FileFormat() if isinstance(data, Mapping) else form
-            layout = own_answers_layout(Head(input_rows, columns), name, is_pair)
+            head = Head(input_rows, columns)
+            layout = own_answers_layout(head, name, is_pair)
+            note_column_of_sources(head, layout, name)
             self.layout = replace(layout, distinct=distinct, has_free_answers=has_free_answers)
             everyone = read_records(input_rows, self.layout)
         self._has_others = any(identity(other) != identity(name) for other in everyone.sources.ids)

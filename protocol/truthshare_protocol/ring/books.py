@@ -87,7 +87,9 @@ def _binomial_weights(ids: int, table_length: int) -> dict[int, float]:
 
 def hash_ids(ids: Iterable[str], salt: bytes, rows: int) -> HashedIds:
     prefix = _LABEL + salt
-    digests = b"".join([hashlib.sha256(prefix + id.encode()).digest() for id in ids])
+    # JSON input can put half of a surrogate pair in an id.
+    texts = (id.encode("utf-8", "surrogatepass") for id in ids)
+    digests = b"".join([hashlib.sha256(prefix + text).digest() for text in texts])
     words = np.frombuffer(digests, WORD).reshape(-1, 4)
     table_length = rows // TABLES
     row_in_table = (words[:, :TABLES] % word(table_length)).astype(np.intp)

@@ -39,11 +39,11 @@ def what_matches_show(job: Description) -> str:
             "is your answer, and this job has no --min-answers to withhold it."
         )
     if method.release == "labels":
-        return shown
-    return (
-        f"{shown} Your trust can show whether you know an id, and what you said of it, if the "
-        "analyst also asks about a few that you surely know."
-    )
+        return (
+            f"{shown} The label of an id on which sources disagree can show whether you know "
+            "another id, even a withheld one, and what you said of it."
+        )
+    return f"{shown} Your trust can show whether you know an id, and what you said of it."
 
 
 def what_is_at_stake(job: Description) -> str:

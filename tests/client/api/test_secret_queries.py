@@ -1,7 +1,9 @@
 """Secret queries as a creditor and its lenders use them, on real daemons."""
 
 import dataclasses
+import hashlib
 import itertools
+import uuid
 
 import numpy as np
 import pandas as pd
@@ -13,6 +15,7 @@ from datasets import crowd, rows
 from deployment import invoke
 from scenes import SERVERS, finish, stopped_forks
 from truthshare import InputError
+from truthshare._model.id_pattern import IdPattern
 from truthshare_protocol.kinds import Books
 from truthshare_protocol.net import handshake
 from truthshare_protocol.net.connection import Connection
@@ -172,6 +175,72 @@ def test_a_book_is_refused_before_anything_is_sent(running, book, complaint):
     assert [len(running.share_files(role, job)) for role in SERVERS] == [1, 1]
 
 
+@pytest.mark.parametrize(
+    ("example", "fitting", "others"),
+    [
+        ("A-01", ["Z-99"], ["z-99", "Z99", "Z-9", "Z-9A", "\u0410-01", "A\u201101"]),
+        ("\u0410\u041100", ["\u0412\u041a12"], ["BK12", "\u0432\u043a12"]),
+        (
+            hashlib.sha256(b"").hexdigest(),
+            [hashlib.sha256(bytes(n)).hexdigest() for n in range(50)],
+            [hashlib.sha256(b"").hexdigest().upper(), hashlib.sha1(b"").hexdigest()],
+        ),
+        (
+            "0a1b2c3d-0000-4000-8000-000000000000",
+            [str(uuid.uuid5(uuid.NAMESPACE_OID, str(n))) for n in range(50)],
+            [uuid.NAMESPACE_OID.hex],
+        ),
+    ],
+    ids=["plain", "Cyrillic", "hash", "UUID"],
+)
+def test_which_ids_fit_an_example(example, fitting, others):
+    assert list(filter(IdPattern(example).fits, fitting + others)) == fitting
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "status", "said"),
+    [
+        ("K-1000001,Refer\nK-1000002,yes\n", (), 2, "line 1"),
+        ("Decision,Customer\nyes,K-1000002\n", (), 2, "give --query-column and --answer-column"),
+        (
+            "Customer,Bank,Decision\nK-1000001,s0,yes\nK-1000002,s1,no\n",
+            ("--query-column", "Customer", "--answer-column", "Decision"),
+            0,
+            "give --source-column Bank",
+        ),
+        ("id,number,answer\nK-1000001,K-2000001,yes\n", (), 0, "ids are read from 'id'"),
+    ],
+    ids=["no header", "swapped", "others' rows", "two columns of ids"],
+)
+def test_no_row_of_a_book_is_misread_in_silence(running, tmp_path, text, options, status, said):
+    create(running).save(tmp_path / "job")
+    (book := tmp_path / "book.csv").write_text(text)
+    submit = "submit", tmp_path / "job", book, "--key", running.key("s0"), "--dry-run"
+    assert said in invoke(*submit, *options, status=status)
+
+
+def test_no_secret_query_is_misread_in_silence(running, tmp_path, caplog):
+    (asked := tmp_path / "asked.csv").write_text("id,number\nK-1000001,K-2000001\n")
+    create(running, asked)
+    assert "ids are read from 'id'" in caplog.text
+    asked.write_text("K-1000001,Bob\nK-1000002,Al\n")
+    with pytest.raises(InputError, match="header holds an id; give --no-header"):
+        create(running, asked, file_format=truthshare.FileFormat(query_column="K-1000001"))
+    with pytest.raises(InputError, match="one column, under the header query"):
+        truthshare.run(np.ones((2, 3)), secret_queries=asked, plain=True)
+
+
+def test_a_label_shows_who_knows_a_withheld_id_just_as_the_terms_say(running):
+    def label_of_disputed(knows_target):
+        rows = [("P", "s0", "yes"), ("P", "s1", "no"), ("T", knows_target, "yes")]
+        frame = pd.DataFrame(rows, columns=["query", "source", "answer"])
+        settings = {"release": "labels", "min_answers": 2, "plain": True}
+        return truthshare.run(frame, secret_queries=["P", "T"], **settings).labels
+
+    assert [label_of_disputed(name) for name in ("s0", "s1")] == [["yes", None], ["no", None]]
+    assert "know another id, even a withheld one" in terms_of(create(running, min_answers=2))
+
+
 def test_ids_that_lost_their_zeros_are_named(running, caplog):
     job = create(running, ["0000001"], id_example="0001234")
     truthshare.submit(job, {"1000001": "no", "1234": "no"}, key=running.key("s0"), dry_run=True)
@@ -196,7 +265,9 @@ def test_a_book_that_the_analyst_has_made_overflow_is_submitted_all_the_same(run
         ({"id_example": "0001234"}, "14 ids, 14 are not written like"),
         ({"max_ids": None}, "need --max-ids"),
         ({"max_ids": 10**6 + 1}, "from 1 to 1,000,000"),
-        ({"asked": ["K-1 000", "K-1\xa0000"]}, "differ in more than their spaces"),
+        ({"asked": ["K-1 000", "K-1\xa0000"]}, "'K-1 000' more than once"),
+        ({"asked": ["K-1000001", float("nan")]}, "none of them empty"),
+        ({"file_format": truthshare.FileFormat(where={"a": "b"})}, "Filter these ids"),
         ({"asked": [f"K-{j:07}" for j in range(10**5 + 1)]}, "limit of 100,000"),
         ({"asked": None}, "go with --secret-queries"),
         ({"tolerance": 0.01}, "shows whether anything has matched"),
