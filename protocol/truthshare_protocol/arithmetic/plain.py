@@ -103,8 +103,8 @@ class PlainMatrix:
         cells = self._powers[power][:, classes_of(power)]
         rows = cells.reshape(len(cells), -1)
         sums = np.zeros((len(rows), len(rows)))
-        for block in np.array_split(rows, 1 + rows.size // _CELLS_AT_ONCE, axis=1):
-            floats = block.astype(np.float64)
+        for chunk in np.array_split(rows, 1 + rows.size // _CELLS_AT_ONCE, axis=1):
+            floats = chunk.astype(np.float64)
             sums += floats @ floats.T
         return sums[pairs_of(len(rows))]
 

@@ -7,13 +7,13 @@ import numpy as np
 from truthshare_protocol.kernel import einsum
 from truthshare_protocol.ring.words import WORD, Words
 
-_BLOCK_WORDS = 1 << 16  # so that a block stays in the cache while every row passes over it
+_CHUNK_WORDS = 1 << 16  # so that a chunk stays in the cache while every row passes over it
 _FEWEST_COLUMNS = 256  # so that there are far more terms than sums
 
 
-def column_blocks(rows: int, columns: int) -> Iterator[slice]:
-    """Yield stretches of a matrix's columns. Its rows multiply fastest one stretch at a time."""
-    step = max(_FEWEST_COLUMNS, _BLOCK_WORDS // rows)
+def column_chunks(rows: int, columns: int) -> Iterator[slice]:
+    """Yield chunks of a matrix's columns. Its rows multiply fastest one chunk at a time."""
+    step = max(_FEWEST_COLUMNS, _CHUNK_WORDS // rows)
     for start in range(0, columns, step):
         yield slice(start, start + step)
 
@@ -21,8 +21,8 @@ def column_blocks(rows: int, columns: int) -> Iterator[slice]:
 def row_products(x: Words, y: Words) -> Words:
     """Return x times the transpose of y, modulo 2⁶⁴. numpy's own product of words is far slower."""
     products = np.zeros((len(x), len(y)), WORD)
-    for columns in column_blocks(*y.shape):
-        block = np.ascontiguousarray(y[:, None, columns])
+    for columns in column_chunks(*y.shape):
+        chunk = np.ascontiguousarray(y[:, None, columns])
         for sums, row in zip(products, x[:, None, columns], strict=True):
-            sums += einsum("ikj,kj->i", block, row)
+            sums += einsum("ikj,kj->i", chunk, row)
     return products

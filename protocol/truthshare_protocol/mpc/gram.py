@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from truthshare_protocol.arithmetic.pairs import classes_of, pair_count, pairs_of
-from truthshare_protocol.kernel.row_products import column_blocks, row_products
+from truthshare_protocol.kernel.row_products import column_chunks, row_products
 from truthshare_protocol.mpc.fixed import Fixed
 from truthshare_protocol.mpc.interface import Party, Share
 from truthshare_protocol.ring.words import WORD, Words, word
@@ -30,7 +30,7 @@ def of_masked(
     share = deal_product_of_masks(party, mask)
     if not party.deals:
         half = np.zeros((len(mask), len(mask)), WORD)
-        for columns in column_blocks(*mask.shape):
+        for columns in column_chunks(*mask.shape):
             left = party.plus(mask[:, columns] * word(2), public[:, columns])
             half += row_products(left, public[:, columns])
         earlier, later = pairs_of(len(mask))

@@ -127,9 +127,9 @@ def test_100_iterations_and_the_most_sources(classes, own_options):
 
 
 @pytest.mark.parametrize("run", [run_job, run_checked])
-def test_pairs_in_several_batches_and_queries_in_several_stretches(run, monkeypatch):
+def test_pairs_in_several_batches_and_queries_in_several_chunks(run, monkeypatch):
     monkeypatch.setattr(_copying, "PAIRS_AT_ONCE", 15)
-    monkeypatch.setattr(row_products, "_BLOCK_WORDS", 1)
+    monkeypatch.setattr(row_products, "_CHUNK_WORDS", 1)
     check(run, with_copiers(6, 600)[0], iterations=1)
 
 

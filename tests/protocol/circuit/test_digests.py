@@ -173,6 +173,19 @@ def test_noise_in_several_batches(how, queries, expected):
     assert digest_of([play_job(how, shape, shared_cells(shape))]) == expected
 
 
+@pytest.mark.parametrize(
+    ("shape", "expected"),
+    [
+        (Shape(11, 4, 0), "3b7f426a5f4faf6a"),
+        (Shape(11, 4, 3), "5894612957b0cb06"),
+        (Shape(11, 4, 3, own_options=True), "ea771aa9b1a314f3"),
+    ],
+    ids=["yes or no", "classes", "own options"],
+)
+def test_copy_aware(shape, expected):
+    assert digest_of([play_job(method("copy-aware", 1), shape, shared_cells(shape))]) == expected
+
+
 def test_a_matrix_in_several_pieces():
     shape = Shape(1_500, 100, 0)
     assert (

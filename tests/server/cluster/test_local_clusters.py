@@ -9,6 +9,7 @@ import numpy as np
 import psutil
 import pytest
 
+import copies
 import reference
 import truthshare
 from clusters import (
@@ -50,6 +51,15 @@ def test_every_algorithm_in_uneven_blocks(clusters, name, queries, blocks):
     assert result.blocks == blocks
     expected = reference.solve(name, choices)
     assert reference.distance(result, expected) <= reference.allowance(name, choices)
+
+
+@pytest.mark.parametrize(("sources", "own_options"), [(400, False), (7, True)])
+def test_copy_aware_adds_up_its_pairs_over_the_blocks(clusters, sources, own_options):
+    choices, _ = copies.with_copiers(1, 101, sources, classes=3)
+    settings = {"algorithm": copies.NAME, "iterations": 2, "own_options": own_options}
+    result = truthshare.run(choices.T, **settings, config=clusters.config)
+    assert result.blocks == 3
+    assert copies.distance(result, copies.solve(choices, 3, own_options, iterations=2)) < 1e-4
 
 
 @pytest.mark.parametrize("name", ["3-estimates", "dawid-skene"])

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from truthshare_protocol.kernel import einsum
-from truthshare_protocol.kernel.row_products import column_blocks
+from truthshare_protocol.kernel.row_products import column_chunks
 from truthshare_protocol.mpc import gram
 from truthshare_protocol.mpc.checked.party import CheckedParty
 from truthshare_protocol.mpc.checked.products import TaggedProducts
@@ -85,7 +85,7 @@ class TaggedMatrix:
         if not party.deals:
             cells = gram.rows_of(self._powers[power - 1], power)
             half = party.public(np.zeros((len(cells), len(cells)), WORD))
-            for columns in column_blocks(*opened.shape):
+            for columns in column_chunks(*opened.shape):
                 v, public = cells[:, columns], opened[:, columns]
                 half += (v + v - party.public(public)).times_vectors(public, transposed=False)
             share += gram.with_transpose(half)

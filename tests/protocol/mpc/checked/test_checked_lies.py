@@ -32,7 +32,7 @@ CHOICES = crowd(0, 4, 3)
 VOTE = method("majority", release="labels")
 ITERATED = method("3-estimates-fast", 2, 1e-9)
 AUDITED = {
-    **{name: (method(name, 1), 0) for name in reference.NAMES},
+    **{name: (method(name, 1), 0) for name in (*reference.NAMES, "copy-aware")},
     "tolerance": (ITERATED, 0),
     "classes": (dataclasses.replace(method("majority", release="rounded"), min_answers=2), 3),
     "private-vote": (private(4), 0),
