@@ -79,6 +79,19 @@ def whole_files(algorithm: str, iterations: int, sources: int, yes: float) -> fl
     return float(np.mean(copied))
 
 
+def whole_files_of_options(iterations: int, sources: int, options: int) -> float:
+    """Return the same for `copy-aware`, where a wrong answer is any of a query's other options."""
+    rng, copied = np.random.default_rng(0), []
+    for _ in range(5 * JOBS):
+        is_right = rng.random((QUERIES, sources)) < rng.uniform(0.65, 0.9, sources)
+        answers = np.where(is_right, 0, rng.integers(1, options, is_right.shape))
+        result = truthshare.run(
+            answers, own_options=True, iterations=iterations, release="labels", plain=True
+        )
+        copied.append(result.labels in answers.T.astype(str).tolist())
+    return float(np.mean(copied))
+
+
 def read_from_known_half(algorithm: str, sources: int) -> float:
     """Return the share of the worst-off source's answers that a `rounded` result shows.
 
@@ -260,6 +273,21 @@ def print_whole_files() -> None:
             print_row(f"`{name}`", heading, *percents(shares))
 
 
+def print_own_options() -> None:
+    """Each figure is the highest over its row's iterations, and over 2, 4 and 20 options."""
+    print_header("Iterations", *NUMBERS_OF_SOURCES[:5])
+    for heading, counts in {"5": [5], "Other": OTHER_ITERATIONS}.items():
+        cases = list(itertools.product(counts, (2, 4, 20)))
+        shares = [
+            max(
+                whole_files_of_options(iterations, sources, options)
+                for iterations, options in cases
+            )
+            for sources in NUMBERS_OF_SOURCES[:5]
+        ]
+        print_row(heading, *percents(shares))
+
+
 def print_known_half() -> None:
     print_header("Algorithm", *NUMBERS_OF_SOURCES)
     for name in algorithms.available():
@@ -309,6 +337,7 @@ def print_models_from_labels() -> None:
 TABLES = {
     "search": print_search,
     "whole-files": print_whole_files,
+    "own-options": print_own_options,
     "known-half": print_known_half,
     "one-applicant": print_one_applicant,
     "lone-answers": print_lone_answers,

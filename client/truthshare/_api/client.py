@@ -206,8 +206,9 @@ class Client:
         file.as_text()  # one that is too large is refused before there is a job
         for warning in noise_warnings(description.shape, method):
             log.warning("%s", warning)
-        if exposure := few_sources_warning(method, description.min_sources):
-            log.warning("%s %s", exposure, few_sources_remedy(description.min_sources))
+        fewest = description.min_sources
+        if exposure := few_sources_warning(method, fewest, own_options=own_options):
+            log.warning("%s %s", exposure, few_sources_remedy(fewest, own_options=own_options))
 
         if asked.max_ids and method.release != "private" and method.min_answers is None:
             log.warning("%s", _LONE_ANSWERS)

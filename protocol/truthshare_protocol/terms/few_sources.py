@@ -1,6 +1,6 @@
 """Warning of a job whose result can be nearly all of one source's answers.
 
-The numbers are from the two tables under "With few sources" in docs/security.md. Each is the first
+The numbers are from the tables under "With few sources" in docs/security.md. Each is the first
 number of sources at which that table stays under its threshold.
 """
 
@@ -22,6 +22,7 @@ _ENOUGH_FOR_LABELS_AT_OTHER_ITERATIONS = {
     "cosine-fast": 7,
     "cosine-stable": 10,
 }
+_ENOUGH_FOR_LABELS_OF_OWN_OPTIONS = {"copy-aware": 4}
 # With fewer sources, rounded scores showed 95% of one source's answers or more.
 _ENOUGH_FOR_ROUNDED_SCORES = {
     "3-estimates": 4,
@@ -34,7 +35,9 @@ _ENOUGH_FOR_ROUNDED_SCORES = {
 }
 
 
-def few_sources_warning(method: Method, min_sources: int) -> str | None:
+def few_sources_warning(
+    method: Method, min_sources: int, *, own_options: bool = False
+) -> str | None:
     """Return a sentence for sources and analyst alike, or None if the job needs no warning.
 
     None is no promise of privacy. An exact release can show answers whatever the number of
@@ -42,9 +45,12 @@ def few_sources_warning(method: Method, min_sources: int) -> str | None:
     """
     if method.release == "private":
         return None
+    enough = _enough_for_labels(method)
+    if own_options:
+        enough = max(enough, _ENOUGH_FOR_LABELS_OF_OWN_OPTIONS.get(method.algorithm, 0))
     if min_sources < _FEWEST_MEASURED:
         leak = "the labels can show most or all of a source's answers"
-    elif min_sources < _enough_for_labels(method):
+    elif min_sources < enough:
         leak = f"the labels of {method.algorithm} can be one source's answers to every query"
     elif method.release == "rounded" and min_sources < _enough_for_rounded_scores(method):
         leak = f"the scores of {method.algorithm} can show nearly all of a source's answers"
@@ -53,8 +59,12 @@ def few_sources_warning(method: Method, min_sources: int) -> str | None:
     return f"This job can run with only {counted(min_sources, 'source')}, and then {leak}."
 
 
-def few_sources_remedy(min_sources: int) -> str:
+def few_sources_remedy(min_sources: int, *, own_options: bool = False) -> str:
     """Return what the analyst can change, to follow the warning."""
+    if own_options and min_sources < _FEWEST_MEASURED:
+        return "Ask the operators to raise min_sources."
+    if own_options:
+        return "--algorithm majority with --release labels shows less."
     if min_sources < _FEWEST_MEASURED:
         return "Use --epsilon, or ask the operators to raise min_sources."
     return "--algorithm dawid-skene with --release labels shows less, and --epsilon has a proof."

@@ -96,7 +96,7 @@ def _what_is_released(job: Description) -> Rows:
         yield "Withheld", _withheld(method.min_answers)
     if job.recipients:
         yield "Recipients", _recipients(job.recipients)
-    if warning := few_sources_warning(method, job.min_sources):
+    if warning := few_sources_warning(method, job.min_sources, own_options=job.own_options):
         yield "Warning", warning
 
 

@@ -13,10 +13,13 @@ import truthshare
 from copies import with_copiers
 from datasets import DATA, needs_data, rows
 from deployment import invoke
+from groups import shared_group
 from truthshare import FileFormat, InputError
 from truthshare._model.table import Vocabulary
 from truthshare._reading import read_answers
 from truthshare_protocol.job.description import digest_of
+
+group = shared_group
 
 # The last query has two options, and the others four.
 CHOICES, TRUTH = with_copiers(0, 40, sources=5, copiers=2, classes=4, density=0.9)
@@ -125,9 +128,29 @@ def test_a_frame_of_options_keeps_its_types_under_the_labels_release(running):
     frame = pd.DataFrame({"query": [1, 1, 2, 2], "option": [10, 20, 20, 30]})
     job = create(running, frame, algorithm="majority", release="labels")
     assert job.options == {"1": ("10", "20"), "2": ("20", "30")}
+    assert job._file.description.client_version == 4
     for name in list(FRAME)[:3]:
         truthshare.submit(job, {1: 20, 2: 20}, key=running.key(name))
     assert finish(running, job).queries_frame()["label"].to_dict() == {1: 20, 2: 20}
+
+
+def test_three_sources_are_warned_that_the_labels_can_be_one_whole_file(running, caplog):
+    warning = "one source's answers to every query."
+    assert warning in " ".join(create(running, release="labels").terms.split())
+    assert f"{warning} --algorithm majority with --release labels" in caplog.text
+    assert "Warning" not in create(running, algorithm="majority", release="labels").terms
+
+
+def test_a_sealed_file_and_a_recipient(group, tmp_path):
+    settings = {"own_options": True, "iterations": 2, "checked": True, "recipients": ["s1"]}
+    job = group.create(CHOICES[:3], 4, **settings)
+    group.submit(job, CHOICES, 4, sources=[0, 1])
+    answers = {f"q{j}": f"class{k - 1}" for j, k in enumerate(CHOICES[2]) if k}
+    truthshare.submit(job, answers, key=group.key("s2"), to_file=tmp_path / "sealed")
+    group.client.deliver(job, [tmp_path / "sealed"])
+    group.client.start(job)
+    expected = copies.solve(CHOICES[:3], 4, own_options=True, iterations=2)
+    assert copies.distance(group.client_of("s1").result(job), expected) < 1e-4
 
 
 def test_an_option_that_a_query_lacks_is_never_its_label(running):
