@@ -182,7 +182,9 @@ def _if_checked(job: Description) -> Rows:
     if job.method.release == "exact":
         risks.append("A server that sees the result learns a little more from its last digits.")
     risks.append(
-        "A server that is restored from a snapshot of its disk can be made to give a second result."
+        "If the honest server is restored from a backup or a snapshot, a withdrawn or replaced "
+        "submission can count again, and the job can give a second result. So never submit again "
+        "to a job that has run."
     )
     yield "Risk", " ".join(risks)
 
