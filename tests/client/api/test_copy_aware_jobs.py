@@ -29,7 +29,7 @@ def test_the_command_shows_independence_beside_trust(tmp_path):
     assert '"heading":"independence"' in page
 
 
-@pytest.mark.parametrize("checked", [False, True])
+@pytest.mark.parametrize("checked", [False, pytest.param(True, marks=pytest.mark.soak)])
 def test_a_deployment_with_a_source_that_never_submits(running, checked):
     job = running.create(CHOICES, algorithm=NAME, iterations=2, checked=checked)
     running.submit(job, CHOICES, sources=range(5))
@@ -74,7 +74,7 @@ def test_few_answers_in_many_cells_are_not_made_sparse():
     assert abs([theta[f"w{i}"] for i in range(60)] - copies.solve(choices).theta).max() < 1e-9
 
 
-def test_what_it_cannot_take_is_refused_before_anything_is_shared(running, caplog):
+def test_what_it_cannot_take_is_refused_before_anything_is_shared(running):
     jobs = len(running.client.jobs())
     with pytest.raises(InputError, match="--sparse cannot go with copy-aware"):
         running.create(CHOICES, algorithm=NAME, sparse=True)
@@ -85,7 +85,10 @@ def test_what_it_cannot_take_is_refused_before_anything_is_shared(running, caplo
         truthshare.run(many, algorithm=NAME, config=running.config)
     assert len(running.client.jobs()) == jobs
 
-    assert NAME not in truthshare.compare(many, truth={0: 1}).right
+
+@pytest.mark.soak
+def test_compare_leaves_it_out_where_there_are_too_many_sources(caplog):
+    assert NAME not in truthshare.compare(np.ones((2, 1001), int), truth={0: 1}).right
     assert "copy-aware is left out" in caplog.text
 
 
@@ -120,9 +123,8 @@ WRONG |= {"weather": 36, "dog": 134}
 
 
 @needs_data
-@pytest.mark.parametrize(
-    "data", [pytest.param(x, marks=[] if x == "duck" else pytest.mark.soak) for x in WRONG]
-)
+@pytest.mark.soak
+@pytest.mark.parametrize("data", WRONG)
 @pytest.mark.parametrize("checked", [False, True])
 def test_the_public_data(running, data, checked):
     choices, classes, _ = load(data)

@@ -74,7 +74,9 @@ def test_labels_keep_the_type_and_the_spelling_that_their_own_query_gave():
     assert result.queries_frame()["label"].tolist() == ["07", "7", 8]
 
 
-@pytest.mark.parametrize("checked", [[], ["--checked"]], ids=["passive", "checked"])
+@pytest.mark.parametrize(
+    "checked", [pytest.param([], marks=pytest.mark.soak), ["--checked"]], ids=["passive", "checked"]
+)
 def test_a_deployment_from_the_command_line(running, tmp_path, checked):
     job, options, config = tmp_path / "gates.job", tmp_path / "options.csv", running.config
     pairs = (f"{query},{option}\n" for query, own in OPTIONS.items() for option in own)
@@ -141,6 +143,7 @@ def test_three_sources_are_warned_that_the_labels_can_be_one_whole_file(running,
     assert "Warning" not in create(running, algorithm="majority", release="labels").terms
 
 
+@pytest.mark.soak
 def test_a_sealed_file_and_a_recipient(group, tmp_path):
     settings = {"own_options": True, "iterations": 2, "checked": True, "recipients": ["s1"]}
     job = group.create(CHOICES[:3], 4, **settings)
