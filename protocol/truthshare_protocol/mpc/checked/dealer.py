@@ -24,6 +24,8 @@ from truthshare_protocol.ring.words import (
     word,
 )
 
+_CHUNK_WORDS = 1 << 15
+
 
 class CheckedDealer(CheckedParty, Dealer):
     """Knows both keys. Each method deals what the method of that name takes at a server."""
@@ -104,9 +106,13 @@ class CheckedDealer(CheckedParty, Dealer):
         """Deal a lane for each row of `key`: that row AND the wires."""
 
         def correction(bits: Words, first: Words) -> Words:
-            lanes: Words = bits[..., None, :] & key
-            lanes ^= first
-            return lanes
+            # In place and in chunks, since a second array of this size would be paged in afresh.
+            lanes = first.reshape(-1, *first.shape[-2:])
+            rows = bits.reshape(len(lanes), 1, -1)
+            step = max(1, _CHUNK_WORDS // lanes[0].size)
+            for start in range(0, len(lanes), step):
+                lanes[start : start + step] ^= rows[start : start + step] & key
+            return first
 
         shape = *wires.shape[:-1], len(key), wires.shape[-1]
         return self.deal(shape, lambda: wires, correction)
