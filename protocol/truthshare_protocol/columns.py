@@ -18,8 +18,11 @@ class Column:
 
     name: str
     per: Literal["query", "source"]
-    holds: Literal["label", "score", "flag"] = "score"
-    """A label is 0 for undecided, and else 1 + the index of its answer. A flag is 0 or 1."""
+    holds: Literal["label", "score", "flag", "place"] = "score"
+    """A label is 0 for undecided, and else 1 + the index of its answer. A flag is 0 or 1.
+
+    A place says where a number lies in the job's range.
+    """
     largest: float = 2
     """No honest score is larger in magnitude. The client takes a larger one for damage."""
 
@@ -32,6 +35,10 @@ TRUST = Column("trust", "source")
 INDEPENDENCE = Column("independence", "source")
 UNRATED = Column("unrated", "source", "flag")
 WITHHELD = Column("withheld", "query", "flag")
+PLACE = Column("place", "query", "place", largest=1)
+"""A number's steps above the low end of the range, over 2²⁴."""
+THOUSANDTHS = Column("thousandths", "query", "place", largest=1000)
+"""A number's nearest whole count of thousandths of the range."""
 
 
 def y_of_class(index: int) -> Column:

@@ -9,7 +9,7 @@ from truthshare_protocol.limits import EPSILONS, MAX_DELTA, MAX_ITERATIONS, MAX_
 
 Release = Literal["exact", "rounded", "labels", "private"]
 RELEASES: tuple[Release, ...] = get_args(Release)
-AnswerType = Literal["yes/no", "classes", "own options"]
+AnswerType = Literal["yes/no", "classes", "own options", "numbers"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,6 +83,8 @@ class Shape:
     """Whether class k stands for each query's own k-th option. Some queries may have fewer."""
     max_ids: int = 0
     """If not 0, sources share books of up to so many ids, and `queries` counts rows for ids."""
+    numbers: bool = False
+    """Whether the answers are numbers in a range. `classes` is then 0."""
 
     def __post_init__(self) -> None:
         if self.queries < 1 or self.sources < 1 or self.classes < 0 or self.classes == 1:
@@ -93,6 +95,8 @@ class Shape:
             raise InputError("A sparse job has one list for each source, and no other has any.")
         if self.own_options and (self.features or self.max_ids or not self.classes):
             raise InputError("Own options are held as classes, and need queries that sources see.")
+        if self.numbers and (self.classes or self.features or self.sparse or self.max_ids):
+            raise InputError("A job of numbers has no classes, models, lists or secret queries.")
         self._check_size(in_blocks=True)
 
     def excess_over_one_block(self) -> str:
@@ -109,6 +113,8 @@ class Shape:
 
     @property
     def answer_type(self) -> AnswerType:
+        if self.numbers:
+            return "numbers"
         if self.own_options:
             return "own options"
         return "classes" if self.classes else "yes/no"

@@ -6,6 +6,7 @@ from typing import Generic, Protocol, Self
 
 from truthshare_protocol.arithmetic.answers import Answers
 from truthshare_protocol.arithmetic.interface import Arithmetic, V
+from truthshare_protocol.arithmetic.numbers import Numbers
 from truthshare_protocol.columns import DELTA, THETA, Column, Y
 from truthshare_protocol.errors import InputError
 from truthshare_protocol.limits import MAX_COMPARED_SOURCES
@@ -43,12 +44,17 @@ class Iterate(Protocol):
         """Yield the starting values, then each iteration's: without end, unless `single_pass`."""
 
 
+class IterateOnNumbers(Protocol):
+    def __call__(self, ops: Arithmetic[V], answers: Numbers[V], /) -> Iterator[Estimate[V]]:
+        """The same for an algorithm that takes numbers. Its y is a `columns.PLACE`."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Algorithm:
     """All that the rest of the code may know about an algorithm. Nothing tests its name."""
 
     name: str
-    iterate: Iterate
+    iterate: Iterate | IterateOnNumbers
     takes: tuple[AnswerType, ...] = ("yes/no", "classes")
     """The answers that it can work on."""
     scores: tuple[Column, ...] = (Y, THETA)

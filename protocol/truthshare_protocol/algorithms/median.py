@@ -26,6 +26,7 @@ ALGORITHMS = [
         name="median",
         iterate=iterate,
         takes=("numbers",),
+        client_version=4,
         scores=(Y,),
         midpoint=0.5,
         worst_and_best=(0, 1),

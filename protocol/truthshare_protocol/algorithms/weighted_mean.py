@@ -60,6 +60,7 @@ ALGORITHMS = [
         name="weighted-mean",
         iterate=iterate,
         takes=("numbers",),
+        client_version=4,
         midpoint=0.5,
         worst_and_best=(0, 1),
         silent_theta=lambda shape: 0.5,

@@ -1,6 +1,6 @@
 """The operations on answers that are numbers, and their float64 form."""
 
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ from truthshare_protocol.arithmetic.plain import Floats
 LEAST_WEIGHT = 1 / 2**32
 
 
+@runtime_checkable
 class Numbers(Protocol[V]):
     """Each answer is a whole x from 0 to `ring.numbers.STEPS`. Every Σ runs over those given."""
 
@@ -49,7 +50,7 @@ class PlainNumbers:
         return np.asarray(self._answered.sum(axis=0))
 
     def counts_by_source(self, flags: Floats) -> Floats:
-        return self._answered @ flags
+        return np.asarray(self._answered @ flags)
 
     def weighted_means(self, weights: Floats) -> Floats:
         return np.asarray(weights @ self._x / np.maximum(weights @ self._answered, LEAST_WEIGHT))

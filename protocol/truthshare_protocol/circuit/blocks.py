@@ -14,6 +14,7 @@ from truthshare_protocol.mpc.blocks.block import Block
 from truthshare_protocol.mpc.blocks.matrix import BlockMatrix
 from truthshare_protocol.mpc.blocks.parties import BlockDealer, BlockServer
 from truthshare_protocol.mpc.fixed import Fixed
+from truthshare_protocol.mpc.numbers.answers import SharedNumbers
 from truthshare_protocol.mpc.party import Channel, Dealer, Party, Server
 from truthshare_protocol.ring.words import Words
 from truthshare_protocol.shape import Method
@@ -26,7 +27,11 @@ class OneBlock(Computation[list[Words]]):
         super().__init__(block.shape, method)
         self.block = block
 
-    def evaluate(self, party: Party, matrix: Matrix[Fixed], progress: Progress) -> list[Words]:
+    def evaluate(
+        self, party: Party, matrix: Matrix[Fixed] | SharedNumbers, progress: Progress
+    ) -> list[Words]:
+        if isinstance(matrix, SharedNumbers):
+            raise TypeError("a job of numbers cannot be split")
         ops = BlockArithmetic(party, self.block)
         whole_matrix = BlockMatrix(matrix, self.block)
         released = evaluate(ops, whole_matrix, ops.shape, self.method, progress)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from truthshare_protocol.circuit import books, memory
+from truthshare_protocol.circuit import books, memory, numbers
 from truthshare_protocol.circuit.computation import WholeJob
 from truthshare_protocol.circuit.kinds_on_shares import ValidatedMatrix
 from truthshare_protocol.circuit.stored_shares import Read, StoredShares
@@ -16,6 +16,7 @@ from truthshare_protocol.mpc.checked.party import CheckedParty
 from truthshare_protocol.mpc.checked.server import CheckedServer
 from truthshare_protocol.mpc.checked.tagged import Tagged
 from truthshare_protocol.mpc.interface import Party
+from truthshare_protocol.mpc.numbers.answers import SharedNumbers
 from truthshare_protocol.mpc.party import Channel
 from truthshare_protocol.ring import padded_result
 from truthshare_protocol.ring.masked_choices import HEADER_BYTES, SeedPair, masks_of, upload_size
@@ -33,15 +34,19 @@ class CheckedJob(WholeJob):
         self._seed_pairs = seed_pairs
 
     def megabytes(self) -> int:
+        if self.shape.numbers:
+            return numbers.megabytes(self.shape, self.method)
         for_join = books.checked_megabytes(self.shape) if self.shape.max_ids else 0
         return memory.megabytes(self.shape, self.method, memory.CHECKED) + for_join
 
     def stored_shares(self, *, first: bool) -> StoredShares:
         return StoredShares(self._kind, range(self.shape.queries), are_seeds=False)
 
-    def matrix(self, party: Party, read: Read | None) -> ValidatedMatrix:
+    def matrix(self, party: Party, read: Read | None) -> ValidatedMatrix | SharedNumbers:
         if not isinstance(party, CheckedParty):
             raise TypeError("a checked job needs checked parties")
+        if self.shape.numbers:
+            return numbers.checked_answers(party, self.shape, read, self._seed_pairs)
         if self.shape.max_ids:
             return books.checked_matrix(party, self.shape, read, self._seed_pairs)
         if read is None:

@@ -15,6 +15,7 @@ from truthshare_protocol.circuit.kinds_on_shares import ValidatedMatrix, kind_on
 from truthshare_protocol.circuit.stored_shares import Read, StoredShares
 from truthshare_protocol.kinds import kind_of
 from truthshare_protocol.mpc.fixed import Fixed
+from truthshare_protocol.mpc.numbers.answers import SharedNumbers
 from truthshare_protocol.mpc.party import Channel, Dealer, Party, Server
 from truthshare_protocol.mpc.secure import SecureArithmetic
 from truthshare_protocol.ring.words import Words
@@ -55,11 +56,13 @@ class Computation(ABC, Generic[Output]):
         self.evaluate(dealer, matrix, lambda iteration: None)
         dealer.flush()
 
-    def matrix(self, party: Party, read: Read | None) -> ValidatedMatrix:
+    def matrix(self, party: Party, read: Read | None) -> ValidatedMatrix | SharedNumbers:
         return kind_on_shares(self.shape).matrix(party, read)
 
     @abstractmethod
-    def evaluate(self, party: Party, matrix: Matrix[Fixed], progress: Progress) -> Output:
+    def evaluate(
+        self, party: Party, matrix: Matrix[Fixed] | SharedNumbers, progress: Progress
+    ) -> Output:
         """Return this party's share of the released vectors."""
 
     @abstractmethod
@@ -88,7 +91,9 @@ class WholeJob(Computation[Words]):
         """Return what server 1, if `first`, or else server 2 needs of its uploads."""
         return StoredShares(kind_of(self.shape), range(self.shape.queries), are_seeds=first)
 
-    def evaluate(self, party: Party, matrix: Matrix[Fixed], progress: Progress) -> Words:
+    def evaluate(
+        self, party: Party, matrix: Matrix[Fixed] | SharedNumbers, progress: Progress
+    ) -> Words:
         ops = SecureArithmetic(party)
         released = evaluate(ops, matrix, self.shape, self.method, progress)
         return ops.output(released)

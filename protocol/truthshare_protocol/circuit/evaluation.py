@@ -1,12 +1,15 @@
 """A whole computation: set-up, iterations and release, on shares or in float64."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import cast
 
 from truthshare_protocol import algorithms, privacy
-from truthshare_protocol.algorithms._base import LARGEST_VALUE, Estimate
+from truthshare_protocol.algorithms._base import LARGEST_VALUE, Estimate, Iterate, IterateOnNumbers
 from truthshare_protocol.arithmetic.answers import Answers
 from truthshare_protocol.arithmetic.interface import Arithmetic, Matrix, V
+from truthshare_protocol.arithmetic.numbers import Numbers
 from truthshare_protocol.circuit import release
+from truthshare_protocol.circuit.number_release import NumberDisclosure
 from truthshare_protocol.limits import MAX_CLASSES
 from truthshare_protocol.shape import Method, Shape
 
@@ -15,12 +18,22 @@ Progress = Callable[[int], None]
 
 
 def evaluate(
-    ops: Arithmetic[V], matrix: Matrix[V], shape: Shape, method: Method, progress: Progress
+    ops: Arithmetic[V],
+    matrix: Matrix[V] | Numbers[V],
+    shape: Shape,
+    method: Method,
+    progress: Progress,
 ) -> list[V]:
     """Return the values of the job's columns, in the order of `release.schema_of`."""
+    if isinstance(matrix, Numbers):
+        of_numbers = NumberDisclosure(ops, matrix, shape, method)
+        on_numbers = cast(IterateOnNumbers, algorithms.find(method.algorithm).iterate)
+        return of_numbers.apply(_iterate(ops, on_numbers(ops, matrix), method, progress))
     answers = Answers(ops, matrix, shape)
     if method.release != "private":
-        return _iterate(ops, answers, method, progress)
+        disclosure = release.Disclosure(ops, answers, method)
+        iterate = cast(Iterate, algorithms.find(method.algorithm).iterate)
+        return disclosure.apply(_iterate(ops, iterate(ops, answers), method, progress))
     progress(0)
     released = privacy.mechanism(shape, method).release(ops, answers)
     progress(1)
@@ -28,11 +41,10 @@ def evaluate(
 
 
 def _iterate(
-    ops: Arithmetic[V], answers: Answers[V], method: Method, progress: Progress
-) -> list[V]:
+    ops: Arithmetic[V], estimates: Iterator[Estimate[V]], method: Method, progress: Progress
+) -> Estimate[V]:
+    """Return the last estimate, once the parties are ready for the release."""
     algorithm = algorithms.find(method.algorithm)
-    disclosure = release.Disclosure(ops, answers, method)
-    estimates = algorithm.iterate(ops, answers)
     estimate = next(estimates)
     limit, tolerance = algorithm.passes(method.iterations), method.tolerance
     before = estimate if tolerance is None else _settled(ops, estimate)
@@ -48,7 +60,7 @@ def _iterate(
             before = estimate
     estimate = _settled(ops, estimate)
     ops.begin_release()
-    return disclosure.apply(estimate)
+    return estimate
 
 
 def _settled(ops: Arithmetic[V], estimate: Estimate[V]) -> Estimate[V]:

@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from truthshare_protocol.arithmetic.interface import Matrix
-from truthshare_protocol.circuit import books, memory, models, sparse_costs
+from truthshare_protocol.circuit import books, memory, models, numbers, sparse_costs
 from truthshare_protocol.circuit.stored_shares import Read
-from truthshare_protocol.kinds import Books, Cells, Kind, Lists, Models, kind_of
+from truthshare_protocol.kinds import Books, Cells, Kind, Lists, Models, Numbers, kind_of
 from truthshare_protocol.mpc.fixed import Fixed
 from truthshare_protocol.mpc.matrix import SharedMatrix
 from truthshare_protocol.mpc.models import ModelMatrix
+from truthshare_protocol.mpc.numbers.answers import SharedNumbers
 from truthshare_protocol.mpc.party import Party
 from truthshare_protocol.mpc.sparse.matrix import SparseMatrix
 from truthshare_protocol.ring import linear
@@ -45,7 +46,7 @@ class KindOnShares(ABC, Generic[K]):
         """Return the memory that the job takes on a server."""
 
     @abstractmethod
-    def matrix(self, party: Party, read: Read | None) -> ValidatedMatrix:
+    def matrix(self, party: Party, read: Read | None) -> ValidatedMatrix | SharedNumbers:
         """Read a server's shares, and check them. The dealer has nothing to read."""
 
 
@@ -97,11 +98,20 @@ class _OfBooks(KindOnShares[Books]):
         return books.passive_matrix(party, self.shape, read)
 
 
+class _OfNumbers(KindOnShares[Numbers]):
+    def megabytes(self, method: Method) -> int:
+        return numbers.megabytes(self.shape, method)
+
+    def matrix(self, party: Party, read: Read | None) -> SharedNumbers:
+        return numbers.passive_answers(party, self.shape, read)
+
+
 _ON_SHARES: dict[type[Kind], type[KindOnShares[Any]]] = {
     Books: _OfBooks,
     Cells: _OfCells,
     Lists: _OfLists,
     Models: _OfModels,
+    Numbers: _OfNumbers,
 }
 
 

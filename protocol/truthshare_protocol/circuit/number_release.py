@@ -47,7 +47,10 @@ class NumberDisclosure(Generic[V]):
             thousandths = estimate.y * (THOUSANDTHS.largest * 2**BITS / STEPS)
             values[THOUSANDTHS] = ops.floor(thousandths + 0.5) * self._shown
         if self._rated is not None:
-            theta, blank = estimate.theta, algorithms.find(method.algorithm).silent_theta(self._shape)
+            theta, blank = (
+                estimate.theta,
+                algorithms.find(method.algorithm).silent_theta(self._shape),
+            )
             if method.release == "rounded":
                 theta = ops.floor(theta * release.STEPS + release.HALF)
                 blank *= release.STEPS

@@ -1,6 +1,7 @@
 """A job of numbers outside its algorithm: how its uploads come in, and its memory on a server."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from truthshare_protocol.mpc.numbers.answers import (
 )
 from truthshare_protocol.mpc.numbers.fields import open_fields
 from truthshare_protocol.ring.halves import HALF
+from truthshare_protocol.ring.masked_choices import HEADER_BYTES, SeedPair
+from truthshare_protocol.ring.numbers import masks_of
 from truthshare_protocol.ring.words import WORD
 from truthshare_protocol.shape import Method, Shape
 
@@ -36,8 +39,24 @@ def passive_answers(party: Party, shape: Shape, read: Read | None) -> SharedNumb
     return SharedNumbers(party, known)
 
 
+def checked_answers(
+    party: Party, shape: Shape, read: Read | None, seed_pairs: Sequence[SeedPair]
+) -> SharedNumbers:
+    """The sources have masked their own answers. The dealer finds the masks from their seeds."""
+    if read is None:
+        return SharedNumbers(
+            party, np.stack([masks_of(*pair, shape.queries) for pair in seed_pairs])
+        )
+    header = HEADER_BYTES // HALF.itemsize
+    uploads = np.empty((shape.sources, header + shape.queries), HALF)
+    read(uploads)
+    return SharedNumbers(party, uploads[:, header:])
+
+
 def megabytes(shape: Shape, method: Method) -> int:
     at_once = cells_at_once(CheckedParty if method.checked else Party)
-    at_work = max(min(at_once, 2 * shape.width * shape.sources), FEWEST_QUERIES_AT_ONCE * shape.sources)
+    at_work = max(
+        min(at_once, 2 * shape.width * shape.sources), FEWEST_QUERIES_AT_ONCE * shape.sources
+    )
     held = memory.megabytes(shape, method, _CHECKED if method.checked else _PASSIVE)
     return held + math.ceil(at_work * _BYTES_PER_CELL_AT_WORK[method.checked] / 2**20)

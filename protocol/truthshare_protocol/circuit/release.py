@@ -10,7 +10,9 @@ from truthshare_protocol.arithmetic.answers import Answers
 from truthshare_protocol.arithmetic.interface import Arithmetic, V
 from truthshare_protocol.columns import (
     LABEL,
+    PLACE,
     THETA,
+    THOUSANDTHS,
     UNRATED,
     WITHHELD,
     Column,
@@ -25,7 +27,7 @@ STEPS = 100
 """A rounded value is released as a whole number of hundredths."""
 FEWEST_ANSWERS = {"exact": 1, "rounded": 10}
 """A source with fewer is unrated: it gets the θ of a silent one, since its own would show them."""
-_HALF = 0.5 + 1e-5
+HALF = 0.5 + 1e-5
 """Just over a half, so that rounding noise does not decide an exact tie such as 1/8."""
 
 
@@ -33,6 +35,8 @@ def schema_of(shape: Shape, method: Method) -> ResultSchema:
     """Return the columns that a job releases. Nothing else reaches the analyst."""
     if method.release == "private":
         return ResultSchema(shape, privacy.mechanism(shape, method).columns())
+    if shape.numbers:
+        return _schema_of_numbers(shape, method)
     columns = [LABEL]
     if method.release != "labels":
         columns += algorithms.find(method.algorithm).scores
@@ -41,6 +45,14 @@ def schema_of(shape: Shape, method: Method) -> ResultSchema:
         columns += map(y_of_class, range(shape.classes))
     if method.min_answers is not None:
         columns.append(WITHHELD)
+    return ResultSchema(shape, columns, STEPS if method.release == "rounded" else 1)
+
+
+def _schema_of_numbers(shape: Shape, method: Method) -> ResultSchema:
+    """One flag marks all the queries that get no y. A second would narrow down their counts."""
+    columns = [PLACE if method.release == "exact" else THOUSANDTHS, WITHHELD]
+    if method.release != "labels" and THETA in algorithms.find(method.algorithm).scores:
+        columns += [THETA, UNRATED]
     return ResultSchema(shape, columns, STEPS if method.release == "rounded" else 1)
 
 
@@ -65,7 +77,7 @@ class Disclosure(Generic[V]):
         if self._method.release == "labels":
             scores = {}
         if self._method.release == "rounded":
-            scores = {column: self._ops.floor(x * STEPS + _HALF) for column, x in scores.items()}
+            scores = {column: self._ops.floor(x * STEPS + HALF) for column, x in scores.items()}
         # Otherwise an unrated source is silent, and has the scores of one already.
         if self._method.release == "rounded" or self._shown is not None:
             scores = self._hide_unrated(scores)
@@ -119,7 +131,7 @@ class Disclosure(Generic[V]):
         """Give each unrated source the θ of a silent one, and 0 as any other score."""
         silent_theta = self._algorithm.silent_theta(self._shape)
         if self._method.release == "rounded":
-            silent_theta = math.floor(silent_theta * STEPS + _HALF)
+            silent_theta = math.floor(silent_theta * STEPS + HALF)
         hidden = dict(scores)
         for column, x in scores.items():
             if column.per == "source":

@@ -112,6 +112,8 @@ class Description:
     """If not 0, the queries are secret, and `queries` counts the rows that they are hashed to."""
     own_options: bool = False
     """Whether each query has its own options. `classes` is then the most that one has."""
+    numbers: bool = False
+    """Whether the answers are numbers. Their range is in the wording, and so no server has it."""
 
     def __post_init__(self) -> None:
         check_method(self.method, self.shape)
@@ -158,9 +160,7 @@ class Description:
     def shape(self) -> Shape:
         """With every source on the roster."""
         size = self.queries, len(self.sources), self.classes
-        return Shape(
-            *size, self.features, self.sparse, own_options=self.own_options, max_ids=self.max_ids
-        )
+        return Shape(*size, self.features, self.sparse, own_options=self.own_options, max_ids=self.max_ids, numbers=self.numbers)
 
     @cached_property
     def kind(self) -> Kind:

@@ -9,6 +9,7 @@ from truthshare_protocol.kinds.cells import Cells
 from truthshare_protocol.kinds.lists import Lists
 from truthshare_protocol.kinds.masked_choices import MaskedChoices
 from truthshare_protocol.kinds.models import Models
+from truthshare_protocol.kinds.numbers import MaskedNumbers, Numbers
 from truthshare_protocol.shape import Shape
 
 __all__ = [
@@ -19,7 +20,9 @@ __all__ = [
     "Lists",
     "MaskedBooks",
     "MaskedChoices",
+    "MaskedNumbers",
     "Models",
+    "Numbers",
     "Permission",
     "kind_of",
 ]
@@ -27,6 +30,8 @@ __all__ = [
 
 def kind_of(shape: Shape, *, checked: bool = False) -> Kind:
     """Return a job's kind. Raises if no job can have that shape, such as one past a limit."""
+    if shape.numbers:
+        return MaskedNumbers(shape) if checked else Numbers(shape)
     if shape.max_ids:
         return MaskedBooks(shape) if checked else Books(shape)
     if checked:

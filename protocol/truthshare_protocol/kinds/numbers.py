@@ -4,9 +4,11 @@ from collections.abc import Sequence
 
 from truthshare_protocol.errors import InputError
 from truthshare_protocol.kinds._base import Kind
+from truthshare_protocol.kinds.masked_choices import MaskedKind
 from truthshare_protocol.limits import LimitError, check_size
 from truthshare_protocol.ring.halves import HALF
-from truthshare_protocol.shape import Shape
+from truthshare_protocol.ring.masked_choices import HEADER_BYTES
+from truthshare_protocol.shape import Method, Shape
 
 
 class Numbers(Kind):
@@ -24,5 +26,16 @@ class Numbers(Kind):
                 "clusters. Split the job."
             ) from None
 
+    def check_method(self, method: Method) -> None:
+        if method.release == "private" or method.every_class:
+            raise InputError("Numbers have an exact, a rounded and a labels release, and no other.")
+
     def _sizes_of_sources(self, count: int, lengths: Sequence[int]) -> list[int]:
         return [self.shape.queries * HALF.itemsize] * count
+
+
+class MaskedNumbers(MaskedKind, Numbers):
+    """A checked job of numbers."""
+
+    def _sizes_of_sources(self, count: int, lengths: Sequence[int]) -> list[int]:
+        return [HEADER_BYTES + self.shape.queries * HALF.itemsize] * count

@@ -90,7 +90,7 @@ def make_uploads(choices: NDArray[np.integer], shape: Shape) -> tuple[Upload, Up
     total = choices.astype(np.uint16) + masks_of(first_seed, second_seed, shape)
     # Without the reduction, a large byte would show a large choice.
     masked = (total % (shape.choices + 1)).astype(np.uint8).tobytes()
-    return _pair_of_uploads(masked, first_seed, second_seed)
+    return pair_of_uploads(masked, first_seed, second_seed)
 
 
 def make_uploads_of_bits(bits: NDArray[np.unsignedinteger]) -> tuple[Upload, Upload]:
@@ -98,10 +98,10 @@ def make_uploads_of_bits(bits: NDArray[np.unsignedinteger]) -> tuple[Upload, Upl
     first_seed, second_seed = fresh_seed(), fresh_seed()
     masked = mask_stream(first_seed, second_seed).fill(np.empty(bits.shape, bits.dtype))
     masked ^= bits
-    return _pair_of_uploads(masked.tobytes(), first_seed, second_seed)
+    return pair_of_uploads(masked.tobytes(), first_seed, second_seed)
 
 
-def _pair_of_uploads(masked: bytes, first_seed: bytes, second_seed: bytes) -> tuple[Upload, Upload]:
+def pair_of_uploads(masked: bytes, first_seed: bytes, second_seed: bytes) -> tuple[Upload, Upload]:
     salt = fresh_seed()
     return (
         Upload(salt, first_seed, _hash_of_seed(second_seed), masked),

@@ -13,8 +13,9 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from truthshare_protocol.ring import masked_choices
 from truthshare_protocol.ring.halves import HALF, Halves
-from truthshare_protocol.ring.words import Stream
+from truthshare_protocol.ring.words import Stream, fresh_seed
 
 Packed = TypeVar("Packed", bound=NDArray[np.unsignedinteger])
 """Answers of 32 bits each, or words that hold two of them."""
@@ -30,7 +31,7 @@ _FIELDS = STEPS | 1 << ANSWERED_BIT
 def add(first: Packed, second: Packed) -> Packed:
     """Add field by field. The carries fall into ignored bits, which are then cleared."""
     fields = _FIELDS if first.itemsize == HALF.itemsize else _FIELDS << 32 | _FIELDS
-    total: Packed = ((first & fields) + (second & fields)) & fields  # type: ignore[assignment]
+    total: Packed = ((first & fields) + (second & fields)) & fields
     return total
 
 
@@ -41,13 +42,22 @@ def from_codes(codes: NDArray[np.integer]) -> Halves:
     return np.where(codes == 0, 0, (codes - 1) | 1 << ANSWERED_BIT).astype(HALF)
 
 
-def random_fields(seed: bytes, count: int) -> Halves:
-    """Return a seed's share or mask of so many answers."""
-    return Stream(seed).fill(np.empty(count, HALF))
-
-
 def second_share(seed: bytes, codes: NDArray[np.integer]) -> Halves:
     """Return server 2's share of one source's answers, if server 1 has the seed."""
-    first = random_fields(seed, len(codes))
+    first = Stream(seed).fill(np.empty(len(codes), HALF))
     negative = ((-first & STEPS) | (first & 1 << ANSWERED_BIT)).astype(HALF)
     return add(from_codes(codes), negative)
+
+
+def masks_of(first_seed: bytes, second_seed: bytes, queries: int) -> Halves:
+    """Return a source's masks in a checked job, which enter as in `masked_choices`."""
+    return masked_choices.mask_stream(first_seed, second_seed).fill(np.empty(queries, HALF))
+
+
+def checked_uploads(
+    codes: NDArray[np.integer],
+) -> tuple[masked_choices.Upload, masked_choices.Upload]:
+    """Return one source's uploads for server 1 and server 2, with new seeds and a new salt."""
+    seeds = fresh_seed(), fresh_seed()
+    masked = add(from_codes(codes), masks_of(*seeds, len(codes)))
+    return masked_choices.pair_of_uploads(masked.tobytes(), *seeds)

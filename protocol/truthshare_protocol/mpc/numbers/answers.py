@@ -1,7 +1,5 @@
 """The operations of `arithmetic.numbers.Numbers`, on shares."""
 
-from functools import cached_property
-
 import numpy as np
 
 from truthshare_protocol.mpc.compare import is_negative
@@ -17,7 +15,7 @@ FEWEST_QUERIES_AT_ONCE = 64
 
 
 def cells_at_once(party: Party | type[Party]) -> int:
-    """Return about how many cells are worked on together. More take more memory, and fewer rounds."""
+    """Return about how many cells are worked on together. More would save rounds, not memory."""
     return 4 * party.comparisons_at_once
 
 
@@ -28,6 +26,7 @@ class SharedNumbers:
         """`known` is indexed [source, query]: c at a server, and r at the dealer."""
         self._party, self._known = party, known
         self.valid = np.ones(len(known), np.bool_)
+        self._made_sums: Sums | None = None
         counts = []
         for chunk in self._chunks(known.shape[1]):
             part = np.ascontiguousarray(known[:, chunk])
@@ -41,7 +40,7 @@ class SharedNumbers:
         return self._sums.counts_by_source(flags)
 
     def weighted_means(self, weights: Fixed) -> Fixed:
-        return self._sums.weighted_means(weights, self._is_silent)
+        return self._sums.weighted_means(weights)
 
     def log_of_squares(self, y: Fixed, plus: Fixed) -> Fixed:
         return self._sums.log_of_squares(y, plus)
@@ -55,14 +54,14 @@ class SharedNumbers:
         ]
         return concatenate(found).linear(lambda share: share.reshape(ranks.shape))
 
-    @cached_property
+    @property
     def _sums(self) -> Sums:
-        by_query = np.ascontiguousarray(self._known.T)
-        return Sums(self._party, by_query, cells_at_once(self._party))
-
-    @cached_property
-    def _is_silent(self) -> Fixed:
-        return is_negative(self._counts - 1)
+        # A cached_property would hold one lock for all jobs, while it waits for the other server.
+        if self._made_sums is None:
+            by_query = np.ascontiguousarray(self._known.T)
+            is_silent = is_negative(self._counts - 1)
+            self._made_sums = Sums(by_query, is_silent, cells_at_once(self._party))
+        return self._made_sums
 
     def _chunks(self, queries: int) -> list[slice]:
         step = max(FEWEST_QUERIES_AT_ONCE, cells_at_once(self._party) // len(self._known))

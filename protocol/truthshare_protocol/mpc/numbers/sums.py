@@ -6,7 +6,7 @@ from truthshare_protocol.mpc.compare import is_negative
 from truthshare_protocol.mpc.division import reciprocal
 from truthshare_protocol.mpc.fixed import CAPACITY, Fixed, log2_ceil, open_together
 from truthshare_protocol.mpc.functions import log
-from truthshare_protocol.mpc.interface import Party, Share
+from truthshare_protocol.mpc.interface import Share
 from truthshare_protocol.mpc.magnitude import Magnitude
 from truthshare_protocol.mpc.numbers.fields import to_shares
 from truthshare_protocol.mpc.numbers.table import OpenedTable
@@ -28,9 +28,10 @@ _LOG_OF_DROPPED = _DROPPED_BITS * 0.6931471805599453
 class Sums:
     """The tables of m and of m·x, and each source's Σ x² over each piece of the queries."""
 
-    def __init__(self, party: Party, known: Halves, cells_at_once: int) -> None:
+    def __init__(self, known: Halves, is_silent: Fixed, cells_at_once: int) -> None:
         """`known` is indexed [query, source]."""
-        self._party = party
+        party = self._party = is_silent.party
+        self._is_silent = is_silent
         self._queries, self._sources = known.shape
         self._pieces = [slice(at, at + _PIECE) for at in range(0, self._queries, _PIECE)]
         self._squares: dict[int, Share] = {}
@@ -50,7 +51,7 @@ class Sums:
     def counts_by_source(self, flags: Fixed) -> Fixed:
         return Fixed(self._party, self._answered.by_source(flags), 0, self._queries)
 
-    def weighted_means(self, weights: Fixed, is_silent: Fixed) -> Fixed:
+    def weighted_means(self, weights: Fixed) -> Fixed:
         """Divide each part's Σ w·x by the power of two of Σ w, and only then add the parts.
 
         So a query that only sources of the least weight answer loses no digit.
@@ -62,7 +63,7 @@ class Sums:
         parts = _cut(whole, bits, part_bits)
         open_together(*parts.values())
 
-        total = Fixed(party, self._answered.by_query(whole), bits, sources) + is_silent
+        total = Fixed(party, self._answered.by_query(whole), bits, sources) + self._is_silent
         # A part is within a unit of the first part's last place from the weight, or from 0.
         largest = 2**BITS * (1 + 2 / 2**part_bits / LEAST_WEIGHT)
         tops = []
