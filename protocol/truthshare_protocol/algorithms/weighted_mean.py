@@ -15,8 +15,12 @@ PRIOR = 8
 """A source with about this many answers to shared queries has a quarter of its full weight."""
 _LARGEST_ERROR = 34
 """No ln(1 + variance) is larger, since no answer is 2²⁴ steps from a mean."""
-_NUDGE = 1 / 2**31
-"""A mean is raised by this part of itself, so that no division's error decides an exact half."""
+_TIE = 1 / 16
+"""A mean this near to a half counts as one. Two sources of equal weight often give an exact half.
+
+The last digits of their weights would otherwise decide, and a step matters to a source with no
+other error.
+"""
 
 
 def iterate(ops: Arithmetic[V], answers: Numbers[V]) -> Iterator[Estimate[V]]:
@@ -33,8 +37,7 @@ def iterate(ops: Arithmetic[V], answers: Numbers[V]) -> Iterator[Estimate[V]]:
     experience = seen * seen * ops.within(1 - is_unrated, 1)
 
     def mean(weights: V) -> V:
-        nudged = answers.weighted_means(weights) * (1 + _NUDGE) + (0.5 + 1 / 2**16)
-        return ops.within(ops.floor(nudged), 2**BITS)
+        return _nearest_whole(ops, answers.weighted_means(weights))
 
     y = mean(ops.constant(1, counts.shape))
     trust = ops.constant(0.5, counts.shape)
@@ -44,6 +47,16 @@ def iterate(ops: Arithmetic[V], answers: Numbers[V]) -> Iterator[Estimate[V]]:
         typical = ops.within(ops.sum(parts_of_total * errors, axis=0), _LARGEST_ERROR)
         trust = _falling_logistic(ops, ops.within(errors - typical, _LARGEST_ERROR))
         y = mean(ops.maximum(trust * experience, LEAST_WEIGHT))
+
+
+def _nearest_whole(ops: Arithmetic[V], x: V) -> V:
+    """Round a mean, and a half to the even side.
+
+    One term rises by 1 after each even number's half, and the other before each odd number's.
+    """
+    raised = ops.concatenate([(x + (1.5 - _TIE))[None], (x + (0.5 + _TIE))[None]])
+    terms = ops.floor(raised * 0.5)
+    return ops.within(terms[0] + terms[1], 2**BITS)
 
 
 def _falling_logistic(ops: Arithmetic[V], x: V) -> V:
