@@ -31,6 +31,7 @@ from truthshare._api.result import Result, for_users
 from truthshare._api.warnings import two_class_warning, undecided_warnings
 from truthshare._group.membership import Membership
 from truthshare._group.vetting import joined_group
+from truthshare._model.number_range import Bounds, NumberRange
 from truthshare._model.progress import Progress, no_progress
 from truthshare._model.status import Delivery, JobStatus
 from truthshare._model.table import TypedIds
@@ -45,7 +46,7 @@ from truthshare._remote.rebuild import fetch_result
 from truthshare._remote.session import Session, ask_one, both, in_session
 from truthshare._remote.waiting import PATIENCE, wait_until_done
 from truthshare_protocol.errors import InputError, TruthshareError, UnavailableError
-from truthshare_protocol.job.description import Description, digest_of
+from truthshare_protocol.job.description import Description, check_sparse, digest_of
 from truthshare_protocol.net import messages
 from truthshare_protocol.privacy import Unit
 from truthshare_protocol.ring.books import Rows
@@ -108,6 +109,8 @@ class Client:
         file_format: FileFormat | None = None,
         classes: Sequence[str] = YES_AND_NO,
         own_options: bool = False,
+        range: Bounds | None = None,
+        log_scale: bool = False,
         algorithm: Option[str] = ALGORITHM,
         iterations: Option[int] = ITERATIONS,
         tolerance: float | None = None,
@@ -132,6 +135,8 @@ class Client:
         The servers never see the `title`. They take no submission from the `deadline` on, which is
         a datetime, a date or ISO 8601 text, in this machine's time zone unless it has its own.
 
+        With `range`, such as (0, 100), the answers are numbers, as in `run`.
+
         With `own_options`, `queries` maps each query to its options, or is a frame with a row for
         each query and option. The algorithm is then `copy-aware` by default.
 
@@ -149,6 +154,7 @@ class Client:
         recipient_certificates = recipients_of(recipients, certificates, self._group())
         if secret_queries is not None and isinstance(release, Default):
             release = LABELS  # a source's trust could show that it knows an id
+        within = NumberRange.of(range, log_scale)
         method = method_of(
             algorithm,
             iterations,
@@ -162,10 +168,12 @@ class Client:
             own_options=own_options,
             of_models=features is not None,
             of_books=secret_queries is not None,
+            of_numbers=within is not None,
         )
+        check_sparse(method, sparse=bool(sparse))
         form = or_default(file_format)
         queries, vocabulary, typed_labels = possible_answers(
-            queries, classes, form, own_options=own_options
+            queries, classes, form, own_options=own_options, within=within
         )
         if futile := two_class_warning(method, vocabulary):
             log.warning("%s", futile)
@@ -199,6 +207,7 @@ class Client:
             features=len(wording.features),
             sparse=bool(sparse),
             own_options=bool(own_options),
+            numbers=within is not None,
             recipients=tuple(recipient_certificates),
             recipient_keys=tuple(each.fingerprint for each in recipient_certificates.values()),
         )

@@ -5,17 +5,19 @@ import logging
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from truthshare._api import compare_numbers
 from truthshare._api.inputs import Table, in_float64
-from truthshare._api.method import method_of
+from truthshare._api.method import ITERATIONS, Option, method_of
 from truthshare._api.result import Truth
 from truthshare._api.warnings import agreement, plain_vote
+from truthshare._model.number_range import Bounds, NumberRange
 from truthshare._model.table import AnswerTable
 from truthshare._output import comparison as tables
 from truthshare._output.comparison import Marks
 from truthshare._output.text import printable
-from truthshare._reading import FileFormat, or_default, read_answers, read_truth
+from truthshare._reading import FileFormat, or_default, read_answers, read_numbers, read_truth
 from truthshare_protocol import algorithms
 from truthshare_protocol.errors import InputError
 from truthshare_protocol.job.description import compares_pairs
@@ -42,6 +44,8 @@ class Comparison:
     wrong_by_class: dict[str, dict[str, float]]
     """For each method and true class, the share of that class's queries that it gets wrong."""
     _text: str
+    mean_error: dict[str, float] = field(default_factory=dict)
+    """For numbers, each method's mean absolute error, in place of the two above."""
 
     def __repr__(self) -> str:
         return self._text
@@ -52,24 +56,36 @@ def compare(
     *,
     truth: "Truth | None" = None,
     own_options: bool = False,
-    iterations: int = 5,
+    range: Bounds | None = None,
+    log_scale: bool = False,
+    iterations: Option[int] = ITERATIONS,
     tolerance: float | None = None,
     file_format: FileFormat | None = None,
 ) -> Comparison:
     """Try every algorithm, and private releases at several ε, in float64 with no servers.
 
-    `answers` and `own_options` are as for `run`, and `truth` as for `Result.score`.
+    `truth` is as for `Result.score`, and the rest as for `run`.
 
         >>> compare("pilot.csv", truth="truth.csv").right["dawid-skene"]
         0.97
     """
     form = or_default(file_format)
-    table = read_answers(answers, form, own_options=own_options)
+    if within := NumberRange.of(range, log_scale):
+        method_of(own_options=own_options, of_numbers=True)  # refuses the two together
+        table = read_numbers(answers, form, within)
+    else:
+        table = read_answers(answers, form, own_options=own_options)
     true_labels = None
     if truth is not None:
         true_labels = read_truth(truth, form, queries=table.queries, vocabulary=table.vocabulary)
     for note in table.notes:
         log.warning("%s", printable(note))
+    if within:
+        estimates = compare_numbers.estimates_by_method(table, within, iterations, tolerance)
+        if true_labels is None:
+            return Comparison({}, {}, compare_numbers.against_each_other(estimates))
+        errors, text = compare_numbers.against_the_truth(table, estimates, true_labels)
+        return Comparison({}, {}, text, errors)
     labels = _labels_by_algorithm(table, iterations, tolerance)
     if own_options:
         return _of_own_options(table, labels, true_labels)
@@ -92,7 +108,7 @@ def vote_marks(table: AnswerTable, truth: Mapping[str, str]) -> Marks:
 
 
 def _labels_by_algorithm(
-    table: AnswerTable, iterations: int, tolerance: float | None
+    table: AnswerTable, iterations: Option[int], tolerance: float | None
 ) -> dict[str, Labels]:
     """Run each algorithm that takes such answers. One whose limits they pass gets a note."""
     labels = {}

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from truthshare._api.asked import Asked, SecretQueries, read_secret_ids
-from truthshare._kinds import BookInputs, CellInputs, Inputs, ListInputs, ModelInputs
+from truthshare._kinds import BookInputs, CellInputs, Inputs, ListInputs, ModelInputs, NumberInputs
 from truthshare._local.plain import run_plain
+from truthshare._model.number_range import NumberRange
 from truthshare._model.result import ResultData
 from truthshare._model.table import AnswerTable
-from truthshare._reading import FileFormat, read_answers
+from truthshare._reading import FileFormat, read_answers, read_numbers
 from truthshare._remote.access import Access
 from truthshare._remote.session import Session, in_session
 from truthshare_protocol.errors import InputError
@@ -34,8 +35,11 @@ def read_inputs(
     secret_queries: SecretQueries | None = None,
     *,
     own_options: bool = False,
+    within: NumberRange | None = None,
 ) -> Inputs:
     """With `models`, `data` is the table of features. Servers with clusters take larger inputs."""
+    if within is not None:
+        return NumberInputs(read_numbers(data, form, within))
     if secret_queries is not None:
         if models is not None:
             raise InputError("--secret-queries cannot go with --models. Drop one of them.")
@@ -105,7 +109,8 @@ def _have_clusters(access: Access | None) -> bool:
 
 
 def in_float64(table: AnswerTable, method: Method) -> ResultData:
-    inputs = CellInputs(table).for_job(method, sparse=None, plain=True)
+    dense = NumberInputs(table) if table.vocabulary.range else CellInputs(table)
+    inputs = dense.for_job(method, sparse=None, plain=True)
     shape = shape_of(inputs, method, in_blocks=True)
     check_method(method, shape)
     return run_plain(inputs, shape, method)

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PublicKey
 
+from truthshare._model.number_range import NumberRange
 from truthshare._model.parties import KnownParties
 from truthshare._model.table import TypedIds, Vocabulary
 from truthshare._output.atomic import write_atomically
@@ -46,6 +47,8 @@ class Wording:
     """An invented id, in a job with secret queries."""
     options: tuple[tuple[str, ...], ...] = ()
     """Each query's own, in place of `labels`."""
+    range: NumberRange | None = None
+    """In a job of numbers, in place of `labels`."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.title, str) or len(self.title) > MAX_TITLE:
@@ -55,7 +58,7 @@ class Wording:
     def of(vocabulary: Vocabulary, salt: str, title: str) -> "Wording":
         """Return the wording of a job that has no queries yet."""
         labels = () if vocabulary.options else vocabulary.labels
-        return Wording((), labels, salt, title, options=vocabulary.options)
+        return Wording((), labels, salt, title, options=vocabulary.options, range=vocabulary.range)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -116,6 +119,9 @@ class JobFile:
 
     def _has_sound_answers(self) -> bool:
         description, wording = self.description, self.wording
+        if description.numbers or wording.range:
+            has_range = description.numbers and wording.range is not None
+            return has_range and not wording.labels and not wording.options
         if not description.own_options:
             declared = None if wording.options else declare(wording.labels)
         elif wording.labels or len(wording.options) != len(wording.queries):
@@ -143,6 +149,8 @@ class JobFile:
 
     @cached_property
     def vocabulary(self) -> Vocabulary:
+        if self.wording.range:
+            return Vocabulary.of_numbers(self.wording.range)
         if self.wording.options:
             return Vocabulary.of_options(self.wording.options)
         return Vocabulary(self.wording.labels, yes_no=not self.description.classes)
@@ -205,6 +213,12 @@ class Job:
     def max_ids(self) -> int | None:
         """The most ids that a source's book may have, in a job with secret queries."""
         return self._file.description.max_ids or None
+
+    @property
+    def range(self) -> tuple[float, float] | None:
+        """The lowest and the highest answer, in a job of numbers."""
+        within = self._file.wording.range
+        return (within.low, within.high) if within else None
 
     @property
     def sources(self) -> tuple[str, ...]:

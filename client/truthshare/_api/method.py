@@ -49,6 +49,7 @@ def value_of(option: Option[T]) -> T:
 
 ALGORITHM = Default(algorithms.DEFAULT)
 FOR_OWN_OPTIONS = "copy-aware"
+FOR_NUMBERS, ITERATIONS_FOR_NUMBERS = "weighted-mean", 10
 DAWID_SKENE = Default("dawid-skene")
 ITERATIONS = Default(5)
 EXACT: Default[Release] = Default("exact")
@@ -77,8 +78,22 @@ def method_of(
     own_options: bool = False,
     of_models: bool = False,
     of_books: bool = False,
+    of_numbers: bool = False,
 ) -> Method:
     """In a job `of_models` or `of_books` the queries are secret, so ε is for a whole source."""
+    if of_numbers:
+        _refuse_beside_numbers(
+            {
+                "--own-options": own_options,
+                "models": of_models,
+                "--secret-queries": of_books,
+                "--epsilon": epsilon is not None,
+            }
+        )
+        algorithm = _for_numbers(algorithm)
+        iterations = ITERATIONS_FOR_NUMBERS if isinstance(iterations, Default) else iterations
+    elif value_of(algorithm) in algorithms.taking("numbers"):
+        raise InputError(f"{algorithm} takes numbers. Give their range, as --range=LOW:HIGH.")
     if own_options:
         check_own_options(is_private=epsilon is not None)
         algorithm = _for_own_options(algorithm, has_secret_queries=of_models or of_books)
@@ -146,6 +161,20 @@ def _for_own_options(algorithm: Option[str], *, has_secret_queries: bool) -> str
         return FOR_OWN_OPTIONS
     if algorithms.find(algorithm).name not in (names := algorithms.taking("own options")):
         raise InputError(f"--own-options takes {' or '.join(names)}, and not {algorithm}.")
+    return algorithm
+
+
+def _refuse_beside_numbers(is_chosen: dict[str, bool]) -> None:
+    for option, chosen in is_chosen.items():
+        if chosen:
+            raise InputError(f"--range cannot go with {option}. Drop one of them.")
+
+
+def _for_numbers(algorithm: Option[str]) -> str:
+    if isinstance(algorithm, Default):
+        return FOR_NUMBERS
+    if algorithms.find(algorithm).name not in (names := algorithms.taking("numbers")):
+        raise InputError(f"--range takes {' or '.join(names)}, and not {algorithm}.")
     return algorithm
 
 

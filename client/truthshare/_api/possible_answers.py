@@ -4,6 +4,7 @@ import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from truthshare._model.number_range import NumberRange
 from truthshare._model.table import Vocabulary
 from truthshare._reading import FileFormat, declare, declare_options, labels_as_given, read_options
 from truthshare_protocol.errors import InputError
@@ -20,8 +21,17 @@ class PossibleAnswers(NamedTuple):
 
 
 def possible_answers(
-    queries: object, classes: Sequence[str], form: FileFormat, *, own_options: bool
+    queries: object,
+    classes: Sequence[str],
+    form: FileFormat,
+    *,
+    own_options: bool,
+    within: NumberRange | None,
 ) -> PossibleAnswers:
+    if within is not None:
+        if tuple(classes) != YES_AND_NO:
+            raise InputError("--range makes the answers numbers. Drop --classes.")
+        return PossibleAnswers(queries, Vocabulary.of_numbers(within), ())
     if not own_options:
         vocabulary = declare(classes)
         return PossibleAnswers(queries, vocabulary, labels_as_given(classes, vocabulary))

@@ -11,6 +11,7 @@ import numpy as np
 from truthshare._model.result import ResultData
 from truthshare._model.table import TypedIds, Vocabulary
 from truthshare._output import findings
+from truthshare._output.estimates import Estimates
 from truthshare._output.tables import write_tables
 from truthshare._output.text import shorten
 from truthshare._reading import FileFormat, or_default, read_truth
@@ -36,6 +37,8 @@ class Result(ResultData):
     """How to read a truth, unless the caller says. `run` puts its own `recode` here."""
 
     def __repr__(self) -> str:
+        if self._range:
+            return f"<Result of {findings.settings(self)}; {findings.sizes(self)}>"
         counts = findings.label_counts(self, 6)
         found = ", ".join(f"{shorten(label, 20)}: {count:,}" for label, count in counts if count)
         return f"<Result of {findings.settings(self)}; {findings.sizes(self)}; {found}>"
@@ -70,8 +73,13 @@ class Result(ResultData):
 
         Undecided counts as wrong. Withheld queries are left out, and if none remain it is NaN.
         The truth is recoded as the answers of `run` were, or else as `file_format` says.
+
+        For numbers it is the mean absolute error of the queries that have a y, so lower is better.
         """
-        marks = findings.score(self, self._read(truth, file_format))
+        true_labels = self._read(truth, file_format)
+        if estimates := Estimates.of(self, true_labels):
+            return estimates.mean_error
+        marks = findings.score(self, true_labels)
         return (marks.scored - marks.wrong) / marks.scored if marks.scored else math.nan
 
     def save(self, directory: str | os.PathLike[str]) -> None:

@@ -18,6 +18,7 @@ from truthshare._api.warnings import disagreement_warnings, two_class_warning
 from truthshare._kinds import Inputs
 from truthshare._local.daemons import local_daemons
 from truthshare._local.plain import run_plain
+from truthshare._model.number_range import Bounds, NumberRange
 from truthshare._model.progress import Progress, no_progress
 from truthshare._model.result import ResultData
 from truthshare._model.table import AnswerTable
@@ -45,6 +46,8 @@ def run(
     models: "str | os.PathLike[str] | Mapping[Any, Any] | None" = None,
     secret_queries: SecretQueries | None = None,
     own_options: bool = False,
+    range: Bounds | None = None,
+    log_scale: bool = False,
     algorithm: Option[str] = ALGORITHM,
     iterations: Option[int] = ITERATIONS,
     tolerance: float | None = None,
@@ -70,6 +73,9 @@ def run(
     With `min_answers`, the label and scores of a query with fewer answers are withheld.
     If the job is `checked`, a server that cheats is caught before it can change the result.
 
+    With `range`, such as (0, 100), the answers are numbers, and are clipped to it. The algorithm is
+    then `weighted-mean` by default, with 10 iterations, and `y` holds the estimates.
+
     With `own_options`, each query's options are the answers that it was given, and the algorithm
     is `copy-aware` by default.
 
@@ -82,6 +88,7 @@ def run(
         >>> run(numpy.array([[1, 1, -1], [-1, 0, -1]]), algorithm="majority").labels
         ['1', '-1']
     """
+    within = NumberRange.of(range, log_scale)
     method = method_of(
         algorithm,
         iterations,
@@ -95,14 +102,19 @@ def run(
         own_options=own_options,
         of_models=models is not None,
         of_books=secret_queries is not None,
+        of_numbers=within is not None,
     )
     access = access_for(config, proxy, plain=plain)
     form = or_default(file_format)
-    inputs = read_inputs(answers, models, form, access, secret_queries, own_options=own_options)
+    inputs = read_inputs(
+        answers, models, form, access, secret_queries, own_options=own_options, within=within
+    )
     result = run_job(
         inputs, method, access, sparse=sparse, plain=plain, progress=progress or no_progress
     )
-    return dataclasses.replace(result, _truth_format=FileFormat(recode=form.recode))
+    return dataclasses.replace(
+        result, _truth_format=FileFormat(recode=form.recode, decimal=form.decimal)
+    )
 
 
 def access_for(
@@ -183,6 +195,7 @@ async def _run_secure(
             sparse=shape.sparse,
             max_ids=shape.max_ids,
             own_options=shape.own_options,
+            numbers=shape.numbers,
         )
         try:
             await session.create(job)

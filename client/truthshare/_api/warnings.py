@@ -28,6 +28,8 @@ def agreement(labels: list[str | None], vote: list[str | None]) -> tuple[int, in
 
 def disagreement_warnings(result: ResultData, table: AnswerTable) -> tuple[str, ...]:
     """Warn if the labels are far from the plain vote, for someone who holds the answers."""
+    if table.vocabulary.range:
+        return ()
     algorithm = algorithms.find(result.algorithm)
     votes = zip(plain_vote(table), result._is_shown.tolist(), strict=True)
     vote = [label if is_shown else None for label, is_shown in votes]

@@ -30,6 +30,11 @@ _FORMAT = {
         callback=lambda _, __, text: None if text is None else tuple(text.split(",")),
         help="The possible answers.",
     ),
+    "decimal": click.option(
+        "--decimal",
+        type=click.Choice(["point", "comma"]),
+        help="In a job of numbers, the decimal mark by which to read one such as 1,234.",
+    ),
     "encoding": click.option("--encoding", metavar="NAME", help="Of a text file, such as cp1251."),
     "sheet": click.option("--sheet", metavar="NAME", help="Of a workbook."),
     "no_answer": click.option(

@@ -112,7 +112,7 @@ def create(
 ) -> None:
     """Fix a job's terms, and write JOB_FILE for its sources.
 
-    Answers are yes or no, unless --classes lists others or each query has its --own-options.
+    Answers are yes or no, unless --classes lists others or --range makes them numbers or each query has its --own-options.
     """
     if job_file.exists():
         raise InputError(f"{job_file} exists already, and its job needs it. Choose another name.")
@@ -210,7 +210,7 @@ def start(job: str, config: Path, proxy: str | None) -> None:
 @options.config
 @options.proxy
 @options.outputs
-@file_format("recode")
+@file_format("recode", "decimal")
 def result(
     job_file: Path,
     config: Path,
@@ -222,7 +222,7 @@ def result(
 ) -> None:
     """Wait for a started job, and rebuild its result.
 
-    A recipient of the job runs this with its own config. --recode is for the file of --truth.
+    A recipient of the job runs this with its own config. --recode and --decimal are for --truth.
     """
     if is_id(str(job_file)):
         raise InputError(NEEDS_JOB_FILE)

@@ -84,6 +84,30 @@ def _unless_chosen(default: Default[Any]) -> dict[str, Any]:
     }
 
 
+def _bounds(_: object, __: object, text: str | None) -> tuple[float, float] | None:
+    if text is None:
+        return None
+    try:
+        low, high = map(float, text.split(":"))
+    except ValueError:
+        raise click.BadParameter(
+            "give LOW:HIGH, such as 0:250000 or -1.5:1e3, with no separator of thousands."
+        ) from None
+    return low, high
+
+
+numbers = together(
+    click.option(
+        "--range",
+        metavar="LOW:HIGH",
+        callback=_bounds,
+        help="The answers are numbers, and are clipped to this. The default is then "
+        "weighted-mean, with 10 iterations.",
+    ),
+    click.option(
+        "--log-scale", is_flag=True, help="With --range, for amounts that span orders of magnitude."
+    ),
+)
 convergence = together(
     click.option(
         "--iterations",
@@ -128,6 +152,7 @@ def method(release: Default[Release]) -> Decorator:
     names = list(algorithms.available())
     return together(
         own_options,
+        numbers,
         click.option(
             "--algorithm",
             type=click.Choice(names),

@@ -12,6 +12,7 @@ from truthshare._api.run import access_for, run_job
 from truthshare._cli import options, terminal
 from truthshare._cli.file_options import ALL_FORMAT, file_format
 from truthshare._cli.outputs import check_outputs
+from truthshare._model.number_range import NumberRange
 from truthshare._model.result import ResultData
 from truthshare._model.table import AnswerTable
 from truthshare._reading import FileFormat, read_truth
@@ -23,6 +24,7 @@ Examples:
   truthshare run answers.csv --out results --report report.html
   truthshare run answers.xlsx --algorithm dawid-skene --truth truth.csv
   truthshare run answers.csv --epsilon 2
+  truthshare run incomes.csv --range=1000:1e6 --log-scale
   truthshare run books.csv --secret-queries applicants.csv
   truthshare run features.csv --models scorecards/
   truthshare run answers.csv --config deployment/client.yaml"""
@@ -65,8 +67,12 @@ def run(
     **settings: Any,
 ) -> None:
     """Share the answers, run the job and rebuild its result."""
+    within = NumberRange.of(settings.pop("range"), settings.pop("log_scale"))
     method = method_of(
-        **settings, of_models=models is not None, of_books=secret_queries is not None
+        **settings,
+        of_numbers=within is not None,
+        of_models=models is not None,
+        of_books=secret_queries is not None,
     )
     access = access_for(config, proxy, plain=plain)
     check_outputs(
@@ -80,7 +86,13 @@ def run(
         access.identity.path if access else None,
     )
     inputs = read_inputs(
-        answers, models, form, access, secret_queries, own_options=settings["own_options"]
+        answers,
+        models,
+        form,
+        access,
+        secret_queries,
+        own_options=settings["own_options"],
+        within=within,
     )
     table, true_labels = inputs.table, _truth(truth, inputs.table, form)
     with terminal.progress_bars() as progress:
@@ -88,20 +100,25 @@ def run(
 
     def reference() -> ResultData:
         exact = method_of(
-            method.algorithm, result.iterations, release="exact", min_answers=method.min_answers
+            method.algorithm,
+            result.iterations,
+            release="exact",
+            min_answers=method.min_answers,
+            of_numbers=within is not None,
         )
         return in_float64(table, exact)
 
     terminal.present(
         result, true_labels, out, report, None if plain or result.epsilon else reference
     )
-    terminal.suggest_an_algorithm(settings)
+    terminal.suggest_an_algorithm(settings | {"range": within})
 
 
 @click.command(epilog="\b\nExample:\n  truthshare compare pilot.csv --truth truth.csv")
 @click.argument("answers", type=options.FILE)
 @options.truth
 @options.own_options
+@options.numbers
 @options.convergence
 @file_format(*ALL_FORMAT)
 def compare(answers: Path, truth: Path | None, form: FileFormat, **settings: Any) -> None:

@@ -66,7 +66,9 @@ def present(
 
 def suggest_an_algorithm(settings: Mapping[str, object]) -> None:
     """The default must stay, as it is released, but it is seldom the best."""
-    has_another_default = settings["epsilon"] is not None or settings["own_options"]
+    has_another_default = (
+        settings["epsilon"] is not None or settings["own_options"] or settings["range"]
+    )
     if isinstance(settings["algorithm"], Default) and not has_another_default:
         click.echo(
             "\nThe default is close to a plain vote. --algorithm dawid-skene is often better."

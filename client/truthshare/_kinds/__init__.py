@@ -10,6 +10,7 @@ from truthshare._kinds.cells import CellInputs
 from truthshare._kinds.lists import ListInputs
 from truthshare._kinds.masked_choices import MaskedInputs
 from truthshare._kinds.models import ModelInputs
+from truthshare._kinds.numbers import MaskedNumberInputs, NumberInputs
 from truthshare_protocol import kinds
 
 __all__ = [
@@ -19,6 +20,7 @@ __all__ = [
     "Inputs",
     "ListInputs",
     "ModelInputs",
+    "NumberInputs",
     "Request",
     "SourceOptions",
     "inputs_class",
@@ -31,6 +33,8 @@ _CLASSES: dict[type[kinds.Kind], type[Inputs]] = {
     kinds.Lists: ListInputs,
     kinds.MaskedChoices: MaskedInputs,
     kinds.Models: ModelInputs,
+    kinds.Numbers: NumberInputs,
+    kinds.MaskedNumbers: MaskedNumberInputs,
 }
 
 

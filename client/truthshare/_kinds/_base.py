@@ -10,6 +10,7 @@ from truthshare._output.text import counted
 from truthshare._reading import FileFormat, read_own_answers
 from truthshare._remote.uploads import AnyUpload
 from truthshare_protocol.arithmetic.interface import Matrix
+from truthshare_protocol.arithmetic.numbers import Numbers
 from truthshare_protocol.arithmetic.plain import Floats, PlainMatrix
 from truthshare_protocol.errors import InputError
 from truthshare_protocol.job.description import Description
@@ -98,6 +99,6 @@ class Inputs(ABC):
         """The row of the job's matrix for each query, or None if each has the row of its place."""
         return None
 
-    def plain_matrix(self, shape: Shape) -> Matrix[Floats]:
+    def plain_matrix(self, shape: Shape) -> Matrix[Floats] | Numbers[Floats]:
         """Return the answers for a job in float64."""
         return PlainMatrix(sharing.to_cells(self.table.choices, shape.classes))

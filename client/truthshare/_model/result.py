@@ -6,6 +6,7 @@ from datetime import datetime
 import numpy as np
 from numpy.typing import NDArray
 
+from truthshare._model.number_range import NumberRange
 from truthshare_protocol.columns import INDEPENDENCE, Column
 
 
@@ -33,7 +34,7 @@ class ResultData:
     queries: list[str] = field(repr=False)
     sources: list[str] = field(repr=False)
     classes: tuple[str, ...] | None
-    """None for yes/no answers, and empty if each query has its own options."""
+    """None for numbers and yes/no answers, and empty if each query has its own options."""
     labels: list[str | None] = field(repr=False)
     """Spelled as in the input, and None where undecided or withheld."""
     y: NDArray[np.float64] | None = field(repr=False)
@@ -72,6 +73,8 @@ class ResultData:
     blocks: int = 1
     """Into how many the queries were split, for the workers of the operators' clusters."""
     _has_secret_queries: bool = False
+    _range: NumberRange | None = None
+    """Set if the answers are numbers. y is then in their own unit, and every label is None."""
     _is_fetched: bool = False
     """Whether it came from `Client.result`, and not from a `run`."""
     _y_by_class: NDArray[np.float64] | None = field(default=None, repr=False)

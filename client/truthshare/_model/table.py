@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from truthshare._model.number_range import NumberRange
 from truthshare_protocol.shape import AnswerType
 
 
@@ -19,12 +20,18 @@ class Vocabulary:
     yes_no: bool
     options: tuple[tuple[str, ...], ...] = ()
     """Each query's own options, if it has them. `labels` then holds those of all the queries."""
+    range: NumberRange | None = None
+    """Set if the answers are numbers. There are then no labels."""
 
     @staticmethod
     def of_options(options: Iterable[Sequence[str]]) -> "Vocabulary":
         by_query = tuple(map(tuple, options))
         labels = dict.fromkeys(label for each in by_query for label in each)
         return Vocabulary(tuple(labels), yes_no=False, options=by_query)
+
+    @staticmethod
+    def of_numbers(within: NumberRange) -> "Vocabulary":
+        return Vocabulary((), yes_no=False, range=within)
 
     @cached_property
     def classes(self) -> int:
@@ -35,6 +42,8 @@ class Vocabulary:
 
     @property
     def answer_type(self) -> AnswerType:
+        if self.range:
+            return "numbers"
         if self.options:
             return "own options"
         return "yes/no" if self.yes_no else "classes"
@@ -61,6 +70,10 @@ class TypedIds:
     labels: tuple[Any, ...]
 
 
+Choices = NDArray[np.signedinteger[Any]]
+"""0 for no answer, and else 1 + the index of a label in 8 bits, or 1 + a number's steps in 32."""
+
+
 class AnswerList(NamedTuple):
     """For each answer, the index of its source and of its query, and 1 + that of its label."""
 
@@ -74,7 +87,7 @@ class AnswerTable:
     queries: list[str]
     sources: list[str]
     vocabulary: Vocabulary
-    answers: NDArray[np.int8] | AnswerList
+    answers: Choices | AnswerList
     """As `choices` or as `listed`, whichever is smaller. A sparse job needs only the list."""
     notes: tuple[str, ...] = ()
     """How the input was understood, where the user should be told."""
@@ -89,7 +102,7 @@ class AnswerTable:
         return len(self.queries), len(self.sources), self.vocabulary.classes
 
     @property
-    def choices(self) -> NDArray[np.int8]:
+    def choices(self) -> Choices:
         """[source, query]: 0 for no answer, else 1 + the index of its label or option."""
         if not isinstance(self.answers, AnswerList):
             return self.answers

@@ -46,7 +46,11 @@ def result_id(result: ResultData) -> str:
         return result.job_id
     texts = [findings.settings(result), result.queries, result.sources, result.labels]
     digest = hashlib.sha256(json.dumps(texts).encode())
-    for scores in (result.y, result.delta, result.theta, result.trust):
+    y = result.y
+    if result._range and y is not None:  # y may be far too large to count in thousandths
+        digest.update(findings.sizes(result).encode())
+        y = 100 * result._range.to_fractions(y)
+    for scores in (y, result.delta, result.theta, result.trust):
         if scores is not None:
             thousandths = np.rint((np.nan_to_num(scores) + _OFF_THE_BOUNDARY) * 1000)
             digest.update(thousandths.astype("<i4").tobytes())

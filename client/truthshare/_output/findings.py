@@ -219,6 +219,8 @@ def sizes(result: ResultData) -> str:
     classes = [counted(len(result.classes), "class", "classes")] if result.classes else []
     if result.own_options:
         classes = ["own options"]
+    if result._range:
+        classes = [f"numbers {result._range}"]
     queries = counted(len(result.queries), "query", "queries")
     return ", ".join([queries, counted(len(result.sources), "source"), *classes])
 
@@ -239,7 +241,9 @@ def exclusions(result: ResultData) -> list[tuple[str, str, tuple[str, ...]]]:
         if result.release == "rounded"
         else "no answers"
     )
-    if result.withheld is not None and result.trust is not None:
+    if result._range and result.trust is not None:
+        few += " to queries with a y and another answer"
+    elif result.withheld is not None and result.trust is not None:
         few += " outside withheld queries"
     return [
         ("absent", absence, result.absent),

@@ -6,6 +6,7 @@ from functools import partial
 
 from truthshare._model.result import ResultData
 from truthshare._output import findings
+from truthshare._output.estimates import Estimates, amount
 from truthshare._output.grid import grid
 from truthshare._output.text import percent, printable, shorten
 
@@ -19,20 +20,43 @@ _table = partial(grid, indent=_INDENT)
 
 def summary(result: ResultData, truth: Mapping[str, str] | None = None) -> str:
     """At most 80 columns wide, with no final newline. Warnings are the caller's to show."""
+    estimates = Estimates.of(result, truth)
     paragraphs = [
-        [printable(findings.settings(result)), findings.sizes(result)],
+        [printable(findings.settings(result)), *textwrap.wrap(findings.sizes(result), 80)],
         textwrap.wrap(findings.guarantee(result), 80),
+        *(_of_numbers(estimates) if estimates else _of_labels(result, truth)),
+        _sources(result),
+        _least_independent(result),
+        *([f"{reason}:", _INDENT + ids] for reason, ids in findings.left_out(result, 76)),
+        _furthest(result, estimates) if estimates else _hardest(result),
+        ["Cost", *_table(findings.cost_rows(result.costs), "<<")],
+    ]
+    return "\n\n".join("\n".join(lines) for lines in paragraphs if lines)
+
+
+def _of_labels(result: ResultData, truth: Mapping[str, str] | None) -> list[list[str]]:
+    return [
         _labels(result),
         textwrap.wrap(findings.withholding(result), 80),
         textwrap.wrap(findings.unmatched(result), 80),
         [] if truth is None else [str(findings.score(result, truth))],
-        _sources(result),
-        _least_independent(result),
-        *([f"{reason}:", _INDENT + ids] for reason, ids in findings.left_out(result, 76)),
-        _hardest(result),
-        ["Cost", *_table(findings.cost_rows(result.costs), "<<")],
     ]
-    return "\n\n".join("\n".join(lines) for lines in paragraphs if lines)
+
+
+def _of_numbers(estimates: Estimates) -> list[list[str]]:
+    spread = estimates.spread()
+    score = f"Mean absolute error {amount(estimates.mean_error) or 'unknown'}, {estimates.scored}"
+    return [
+        ["Estimates (y)", *_table(spread, "<>")] if spread else [],
+        textwrap.wrap(estimates.missing, 80),
+        textwrap.wrap(score, 80) if estimates.has_truth else [],
+    ]
+
+
+def _furthest(result: ResultData, estimates: Estimates) -> list[str]:
+    rows = [(shorten(result.queries[at], 30), *cells) for at, *cells in estimates.furthest(_ROWS)]
+    table = _table([("query", "y", "truth", "error"), *rows], "<>>>")
+    return ["Furthest from the truth", *table] if rows else []
 
 
 def _labels(result: ResultData) -> list[str]:

@@ -40,6 +40,7 @@ def write_tables(result: ResultData, directory: Path) -> None:
         "protect": result.protect,
         "min_answers": result.min_answers,
         "checked": result.checked,
+        **_range_fields(result),
         **asdict(result.costs),
         "blocks": result.blocks,
         "absent": result.absent,
@@ -51,7 +52,7 @@ def write_tables(result: ResultData, directory: Path) -> None:
             directory / _QUERIES: csv_table(
                 query=map(csv_cell, result.queries),
                 label=(label_cells[label] for label in result.labels),
-                y=_numbers(result.y, queries, decimals),
+                y=_y_cells(result, decimals),
                 delta=_numbers(result.delta, queries, decimals),
                 **_added_columns(result, "query", decimals),
             ),
@@ -65,6 +66,17 @@ def write_tables(result: ResultData, directory: Path) -> None:
         },
         before_replacing=lambda: keep_tables(files, directory / _RUN, new_id),
     )
+
+
+def _range_fields(result: ResultData) -> dict[str, object]:
+    within = result._range
+    return {"range": [within.low, within.high], "log_scale": within.log_scale} if within else {}
+
+
+def _y_cells(result: ResultData, decimals: int) -> Iterable[str]:
+    if result._range and result.y is not None:
+        return map(result._range.spell, result.y.tolist())
+    return _numbers(result.y, len(result.queries), decimals)
 
 
 def _added_columns(result: ResultData, item: str, decimals: int) -> dict[str, Iterable[str]]:

@@ -15,6 +15,7 @@ def tally_table(tally: Tally) -> str:
         counts, rare = counts[: _MOST_OPTIONS - 1], counts[_MOST_OPTIONS - 1 :]
         counts.append((f"({len(rare):,} others)", sum(count for _, count in rare)))
     rows = [(shorten(label, 40), f"{count:,}", percent(count, given)) for label, count in counts]
+    rows += [(f"  {name}", value, "") for name, value in tally.spread.items()]
     rows.append(("(queries unanswered)", f"{tally.unanswered:,}", ""))
     rows.append(("(rows skipped)", f"{tally.skipped:,}", ""))
     return "\n".join(grid(rows, "<>>", indent="  "))

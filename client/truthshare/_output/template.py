@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from truthshare._model.number_range import NumberRange
 from truthshare._model.spreadsheets import defused
 from truthshare._model.table import Vocabulary
 from truthshare._output.tables import csv_cell, csv_table
@@ -42,6 +43,8 @@ def as_xlsx(queries: Sequence[str], vocabulary: Vocabulary) -> bytes:
     from openpyxl.utils import get_column_letter
     from openpyxl.worksheet.datavalidation import DataValidation
 
+    if vocabulary.range:
+        return _xlsx_for_numbers(queries, vocabulary.range)
     labels, options = vocabulary.labels, vocabulary.options
     _check_a_workbook_holds(queries, labels)
     book = Workbook(write_only=True)
@@ -75,6 +78,37 @@ def as_xlsx(queries: Sequence[str], vocabulary: Vocabulary) -> bytes:
     for index, query in enumerate(queries):
         beside = [None, _text_cell(sheet, _listed(options[index]))] if options else []
         sheet.append([_text_cell(sheet, query), *beside])
+    file = io.BytesIO()
+    book.save(file)
+    return file.getvalue()
+
+
+def _xlsx_for_numbers(queries: Sequence[str], within: NumberRange) -> bytes:
+    """The answers' cells are not text, so the spreadsheet reads a number as its user writes one."""
+    from openpyxl import Workbook
+    from openpyxl.worksheet.datavalidation import DataValidation
+
+    _check_a_workbook_holds(queries, ())
+    book = Workbook(write_only=True)
+    sheet = book.create_sheet("Answers")
+    rule = DataValidation(
+        type="decimal",
+        operator="between",
+        formula1=repr(within.low),
+        formula2=repr(within.high),
+        allow_blank=True,
+        showErrorMessage=True,
+        error=f"Give a number {within}, or leave the cell empty.",
+        sqref=f"B2:B{len(queries) + 1}",
+    )
+    sheet.data_validations.append(rule)
+    sheet.freeze_panes = "A2"
+    sheet.column_dimensions["A"].number_format = _TEXT_FORMAT
+    sheet.column_dimensions["A"].width = min(max(12, *map(len, queries)) + 2, 80)
+    sheet.column_dimensions["B"].width = 16
+    sheet.append([_text_cell(sheet, "query"), _text_cell(sheet, "answer")])
+    for query in queries:
+        sheet.append([_text_cell(sheet, query)])
     file = io.BytesIO()
     book.save(file)
     return file.getvalue()

@@ -82,7 +82,10 @@ def _what_is_asked(job: Description, names: Sequence[str], vocabulary: Vocabular
         yield "Features", f"{job.features:,}: {listing(names, 300)}"
     else:
         yield "Queries", f"{job.queries:,}: {listing(names, 60)}"
-    if job.own_options:
+    if vocabulary.range:
+        clipped = "One that is outside this range counts as its nearer end."
+        yield "Answers", _fill(f"numbers {vocabulary.range}. {clipped}")
+    elif job.own_options:
         most, first = max(map(len, vocabulary.options)), listing(vocabulary.options[0], _WIDTH)
         yield "Answers", f"each query's own options, up to {most}. The first query has:\n{first}"
     else:

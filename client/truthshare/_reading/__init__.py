@@ -15,6 +15,7 @@ from truthshare._reading.own_options import declare_options
 from truthshare._reading.readers import (
     read_answers,
     read_book,
+    read_numbers,
     read_options,
     read_own_answers,
     read_queries,
@@ -33,6 +34,7 @@ __all__ = [
     "or_default",
     "read_answers",
     "read_book",
+    "read_numbers",
     "read_options",
     "read_own_answers",
     "read_queries",

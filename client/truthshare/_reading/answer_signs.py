@@ -10,12 +10,13 @@ from itertools import pairwise
 from statistics import median_low
 from typing import Literal
 
+from truthshare._reading.number_answers import is_written_number
 from truthshare._reading.origin import listed, option
 from truthshare._reading.spelling import MISSING, YES_NO, ZERO, is_number
 
 Spellings = Mapping[str, Sequence[str]]
 
-SCORES = "the answers look like scores, which must be put into classes"
+SCORES = "the answers look like scores, which need --range=LOW:HIGH or must be put into classes"
 MINUS_ONE_ABSTAINS = "if -1 is no answer, as in Snorkel, give --no-answer=-1"
 
 _PUNCTUATION = re.compile(r"""[\s.,;:!?'"]+|(?<=\w)[-_](?=\w)""")
@@ -90,7 +91,8 @@ def class_warnings(counts: Mapping[str, int], spellings: Spellings) -> Iterator[
             f"{listed(marks)} {verb} read as a class, but may stand for no answer; if so, give"
             f" {remedy}; if not, list all the classes with --classes"
         )
-    if look_like_scores(counts) and len(counts) > min(10, sum(counts.values()) / 2):
+    are_numbers = look_like_scores(counts) or _look_like_amounts(spellings, counts)
+    if are_numbers and len(counts) > min(10, sum(counts.values()) / 2):
         yield f"{SCORES}; each of their {len(counts)} values is read as a class"
     if counts.keys() > {ZERO, "1"} and share(counts, [ZERO, "1"]) > 3 / 4:
         yield (
@@ -105,6 +107,12 @@ def look_like_scores(counts: Mapping[str, int]) -> bool:
         return False
     numbers = [Decimal(key) for key in counts]
     return any("." in key for key in counts) or max(numbers) - min(numbers) > 3 * len(numbers)
+
+
+def _look_like_amounts(spellings: Spellings, answers: Collection[str]) -> bool:
+    """Tell whether all are numbers, and some have a unit, a separator or a decimal comma."""
+    are_numbers = all(is_written_number(spellings[key][0]) for key in answers)
+    return are_numbers and not all(map(is_number, answers))
 
 
 def minus_one_may_abstain(counts: Mapping[str, int]) -> bool:

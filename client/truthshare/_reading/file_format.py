@@ -13,6 +13,7 @@ _CHOICES = {
     "layout": ("long", "wide", "transposed"),
     "zero": ("no", "skip"),
     "duplicates": ("first", "last"),
+    "decimal": ("point", "comma"),
 }
 _NAMES = ("query_column", "source_column", "answer_column", "encoding", "sheet")
 
@@ -32,6 +33,8 @@ class FileFormat:
     """The answer to keep where a source contradicts itself."""
     classes: tuple[str, ...] | None = None
     """The possible answers."""
+    decimal: Literal["point", "comma"] | None = None
+    """The decimal mark by which to read a number such as 1,234, in a job of numbers."""
     encoding: str | None = None
     """The encoding of a text file that has no byte-order mark."""
     sheet: str | None = None

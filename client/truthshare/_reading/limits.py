@@ -47,7 +47,8 @@ def check_limits(
     if max(classes / MAX_CLASSES, spellings / _MAX_SPELLINGS) > 1:
         raise origin.error(
             f"there are more different answers than the limit of {MAX_CLASSES} classes;"
-            " put scores into classes, or check --layout, --answer-column and --ignore-column;"
+            " give --range=LOW:HIGH for numbers, put scores into classes, or check"
+            " --layout, --answer-column and --ignore-column;"
             " if each query has its own options, give --own-options",
             line,
         )

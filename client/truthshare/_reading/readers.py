@@ -2,16 +2,17 @@
 
 import logging
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import compress
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from truthshare._model.table import AnswerTable, Vocabulary, is_mostly_empty
+from truthshare._model.number_range import NumberRange
+from truthshare._model.table import AnswerTable, Choices, Vocabulary, is_mostly_empty
+from truthshare._reading import number_answers
 from truthshare._reading.collect import read_records
 from truthshare._reading.file_format import FileFormat
 from truthshare._reading.formats.in_memory import matrix_records
@@ -34,6 +35,7 @@ from truthshare._reading.layouts.head import Head
 from truthshare._reading.layouts.layout import Layout
 from truthshare._reading.layouts.wide import COLUMN_OPTIONS, check_grid, note_counts
 from truthshare._reading.limits import check_limits
+from truthshare._reading.number_answers import NumberAnswers
 from truthshare._reading.origin import Origin, listed, option, quote
 from truthshare._reading.own_options import OptionsOf, OwnOptions, spelled_as_options
 from truthshare._reading.recoding import recoded
@@ -44,6 +46,7 @@ from truthshare._reading.typed_ids import own_typed_ids, typed_ids_of
 from truthshare._reading.unknown_queries import known_rows, without_apostrophes
 from truthshare._reading.vocabulary import DistinctAnswers, choice_by_meaning
 from truthshare_protocol.errors import InputError
+from truthshare_protocol.kinds.numbers import check_size_of_numbers
 
 log = logging.getLogger("truthshare")
 
@@ -87,6 +90,23 @@ def read_answers(
     return AnswerTable(queries, sources, vocabulary, choices, tuple(origin.notes), typed_ids)
 
 
+def read_numbers(data: object, form: FileFormat, within: NumberRange) -> AnswerTable:
+    """Read the answers of many sources as `read_answers` does, but as numbers in a range."""
+    number_answers.check_options(form)
+    records, layout = _records_of_all(data, form, False, True, are_numbers=True)
+    records = recoded(records, dict(form.recode), note_unused=True)
+    origin, queries, sources = records.origin, records.queries.ids, records.sources.ids
+    choice_of_code = NumberAnswers(records, form, layout, within).choices()
+    if not sources or not choice_of_code.any():
+        raise origin.error("there are no answers; fill in the sources and their answers")
+    vocabulary = Vocabulary.of_numbers(within)
+    check_size_of_numbers(len(queries), len(sources))
+    complain = partial(_contradicted, origin, layout)
+    choices = tabulate(records, choice_of_code, form.duplicates, complain)
+    typed_ids = typed_ids_of(records, vocabulary)
+    return AnswerTable(queries, sources, vocabulary, choices, tuple(origin.notes), typed_ids)
+
+
 def read_own_answers(
     data: object,
     form: FileFormat,
@@ -100,7 +120,8 @@ def read_own_answers(
     positions = _Positions(queries)
     answers = _known_answers(vocabulary, form)
     is_pair, has_options = _is_pair(positions, answers), bool(vocabulary.options)
-    own = _OwnRows(data, form, source, is_pair, positions.lookalikes, has_options)
+    are_free = has_options or vocabulary.range is not None
+    own = _OwnRows(data, form, source, is_pair, positions.lookalikes, are_free)
     own_rows = without_apostrophes(own.records, queries, positions)
     _check_recoded_answers_exist(form, vocabulary)
     records = known_rows(own_rows, queries, positions, answers, skip_unknown=skip_unknown)
@@ -111,7 +132,7 @@ def read_own_answers(
     else:
         given = own.choices(records, vocabulary)
 
-    choices = np.zeros((1, len(queries)), np.int8)
+    choices = np.zeros((1, len(queries)), given.dtype)
     answered = given.nonzero()[0]
     choices[0, [positions[ids[at]] for at in answered]] = given[answered]
     typed_ids = own_typed_ids(records, vocabulary, queries, source)
@@ -160,7 +181,7 @@ def read_truth(
     with open_rows(data, FileFormat(), hints=replace(form, sheet="truth")) as input_rows:
         head = Head(input_rows, FileFormat() if form.no_header else names)
         layout = truth_layout(head, _is_pair(positions, _known_answers(vocabulary, form)))
-        layout = replace(layout, has_free_answers=bool(vocabulary.options))
+        layout = replace(layout, has_free_answers=bool(vocabulary.options or vocabulary.range))
         whole = read_records(input_rows, replace(layout, distinct=positions.lookalikes))
     origin, ids = whole.origin, whole.queries.ids
     if unknown := [query for query in ids if query not in positions]:
@@ -175,7 +196,10 @@ def read_truth(
             f" {quote(found.query)} different truths; keep one"
         )
 
-    if vocabulary.options:
+    if vocabulary.range:
+        values = NumberAnswers(records, replace(form, zero=None), layout, vocabulary.range).values()
+        widened, choice_of_code = number_answers.as_labels(values)
+    elif vocabulary.options:
         by_query = OwnOptions(records, replace(form, zero=None), layout)
         records, (widened, choice_of_code) = by_query.records, by_query.infer(vocabulary.labels)
     else:
@@ -242,20 +266,23 @@ class _OwnRows:
         self._has_others = any(identity(other) != identity(name) for other in everyone.sources.ids)
         self.records = _of_source(everyone, name)
 
-    def choices(self, records: Records, vocabulary: Vocabulary) -> NDArray[np.int8]:
+    def choices(self, records: Records, vocabulary: Vocabulary) -> Choices:
         """Return the choice for each query of `records`, which are some of these rows."""
+        if vocabulary.range:
+            numbers = NumberAnswers(records, self._form, self.layout, vocabulary.range)
+            return self._tabulated(records, numbers.choices())
         answers = DistinctAnswers(records, self._form.no_answer, self.layout)
         return self._tabulated(records, answers.match(vocabulary, self._form.zero).choices)
 
-    def options_chosen(self, records: Records, options_of: OptionsOf) -> NDArray[np.int8]:
+    def options_chosen(self, records: Records, options_of: OptionsOf) -> Choices:
         """Return the same where each query has its own options."""
         by_query = OwnOptions(records, self._form, self.layout)
         return self._tabulated(by_query.records, by_query.match(options_of))
 
-    def _tabulated(self, records: Records, choice_of_code: NDArray[np.int8]) -> NDArray[np.int8]:
+    def _tabulated(self, records: Records, choice_of_code: Choices) -> Choices:
         origin, form, layout, source = records.origin, self._form, self.layout, quote(self._source)
         complain = partial(_contradicted, origin, layout)
-        own: NDArray[np.int8] = tabulate(records, choice_of_code, form.duplicates, complain)[0]
+        own: Choices = tabulate(records, choice_of_code, form.duplicates, complain)[0]
         if self._has_others and not own.any():
             remedy = _claim(layout, form)
             raise origin.error(f"there are no answers from the source {source}; {remedy}")
@@ -284,7 +311,11 @@ class _Positions:
 
 
 def _records_of_all(
-    data: object, form: FileFormat, in_blocks: bool, has_free_answers: bool
+    data: object,
+    form: FileFormat,
+    in_blocks: bool,
+    has_free_answers: bool,
+    are_numbers: bool = False,
 ) -> tuple[Records, Layout | None]:
     if isinstance(data, np.ndarray):
         if form.layout == "long":
@@ -306,7 +337,7 @@ def _records_of_all(
 
         def inspect(records: Records) -> None:
             as_meant = recoded(records, dict(form.recode))
-            check_grid(as_meant, layout, classes_are_declared=bool(form.classes))
+            check_grid(as_meant, layout, classes_are_declared=bool(form.classes) or are_numbers)
 
         return read_records(input_rows, layout, inspect, in_blocks=in_blocks), layout
 
@@ -333,6 +364,9 @@ def _claim(layout: Layout, form: FileFormat) -> str:
 
 
 def _check_recoded_answers_exist(form: FileFormat, vocabulary: Vocabulary) -> None:
+    if vocabulary.range:
+        number_answers.check_options(form)
+        return
     answers = choice_by_meaning(vocabulary, None)
     for new in dict(form.recode).values():
         if meaning(new) not in answers:
@@ -342,12 +376,14 @@ def _check_recoded_answers_exist(form: FileFormat, vocabulary: Vocabulary) -> No
             )
 
 
-def _known_answers(vocabulary: Vocabulary, form: FileFormat) -> set[str]:
+def _known_answers(vocabulary: Vocabulary, form: FileFormat) -> Container[str]:
     """Return the meaning of everything that may stand in a column of answers."""
+    if vocabulary.range:
+        return number_answers.AnyNumber()
     return {*choice_by_meaning(vocabulary, None), *map(meaning, dict(form.recode))}
 
 
-def _is_pair(queries: _Positions, answers: set[str]) -> IsPair:
+def _is_pair(queries: _Positions, answers: Container[str]) -> IsPair:
     return lambda query, answer: query in queries or (bool(query) and meaning(answer) in answers)
 
 

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from truthshare._model.table import AnswerList
+from truthshare._model.table import AnswerList, Choices
 from truthshare._reading.records import Records
 from truthshare_protocol.errors import InputError
 
@@ -20,14 +20,14 @@ class Contradiction(NamedTuple):
 
 def tabulate(
     records: Records,
-    choice_of_code: NDArray[np.int8],
+    choice_of_code: Choices,
     keep: Literal["first", "last"] | None,
     complain: Callable[[Contradiction], InputError],
-) -> NDArray[np.int8]:
+) -> Choices:
     """Repeats count once, and a row with no answer is as no row: it contradicts nothing."""
     # Cell 0 takes what is no answer, which is cheaper than leaving it out.
     shape = len(records.sources.texts) - 1, len(records.queries.texts) - 1
-    table = np.zeros(1 + shape[0] * shape[1], np.int8)
+    table = np.zeros(1 + shape[0] * shape[1], choice_of_code.dtype)
     # Where an index repeats, numpy assigns its last value; so the first wins going backwards.
     step = 1 if keep == "last" else -1
     given = 0
@@ -45,7 +45,7 @@ def tabulate(
 
 def enlist(
     records: Records,
-    choice_of_code: NDArray[np.int8],
+    choice_of_code: Choices,
     keep: Literal["first", "last"] | None,
     complain: Callable[[Contradiction], InputError],
 ) -> AnswerList:
@@ -62,8 +62,8 @@ def enlist(
 
 
 def _place(
-    records: Records, block: slice, choice_of_code: NDArray[np.int8]
-) -> tuple[NDArray[np.intp], NDArray[np.int8]]:
+    records: Records, block: slice, choice_of_code: Choices
+) -> tuple[NDArray[np.intp], Choices]:
     choices = choice_of_code.take(records.answers.codes[block])
     cells = records.spread(records.sources)[block].astype(np.intp, order="C")
     cells -= 1
@@ -74,7 +74,7 @@ def _place(
 
 
 def _describe(
-    records: Records, block: slice, position: int, choice_of_code: NDArray[np.int8]
+    records: Records, block: slice, position: int, choice_of_code: Choices
 ) -> Contradiction:
     row, column = divmod(position, records.answers.codes.shape[1])
     row += block.start

@@ -61,6 +61,8 @@ def queries_as_given(data: Any, features: FeatureTable) -> Sequence[Any]:
 
 
 def labels_as_given(values: Iterable[Any], vocabulary: Vocabulary) -> tuple[Any, ...]:
+    if vocabulary.range:
+        return ()
     if vocabulary.options:  # "07" may be an option of one query, and "7" of another
         by_text = {clean(cell_text(value)): value for value in values}
         return tuple(by_text.get(label, label) for label in vocabulary.labels)

@@ -15,7 +15,9 @@ from truthshare_protocol.circuit.release import schema_of
 from truthshare_protocol.columns import (
     DELTA,
     LABEL,
+    PLACE,
     THETA,
+    THOUSANDTHS,
     TRUST,
     UNRATED,
     WITHHELD,
@@ -29,6 +31,7 @@ from truthshare_protocol.job.description import Description
 from truthshare_protocol.mpc.secure import SETTLED_SCALE
 from truthshare_protocol.net.messages import Outcome
 from truthshare_protocol.ring.books import Rows
+from truthshare_protocol.ring.numbers import BITS, STEPS
 from truthshare_protocol.shape import Method, Shape
 
 _UNLISTED = (
@@ -96,7 +99,7 @@ def decode(schema: ResultSchema, released: Mapping[Column, Floats]) -> dict[Colu
 
 
 def _is_in_range(column: Column, values: Floats, shape: Shape) -> bool:
-    if column.holds == "score":
+    if column.holds in ("score", "place"):
         return bool(np.abs(values).max() <= column.largest)
     highest = shape.choices if column.holds == "label" else 1
     return bool(np.isin(values, range(highest + 1)).all())
@@ -135,6 +138,9 @@ def to_result(
     labels = vocabulary.spell(codes.astype(int).tolist())
     unlisted = np.count_nonzero(codes) - (len(labels) - labels.count(None))
     y = remaining.pop(Y, None)
+    if vocabulary.range:
+        y = vocabulary.range.from_fractions(_fractions(remaining))
+        withheld = None if method.min_answers is None else withheld
     delta = remaining.pop(DELTA, None)
     classes_with_y = range(shape.classes if method.every_class else 0)
     by_class = [remaining.pop(y_of_class(k)) for k in classes_with_y]
@@ -162,7 +168,7 @@ def to_result(
         iterations=iterations,
         queries=list(queries),
         sources=list(roster),
-        classes=None if vocabulary.yes_no else () if vocabulary.options else vocabulary.labels,
+        classes=_classes_of(vocabulary),
         labels=labels,
         y=y,
         delta=delta,
@@ -170,6 +176,7 @@ def to_result(
         trust=trust,
         _y_by_class=np.stack(by_class, axis=1) if by_class else None,
         _added=added,
+        _range=vocabulary.range,
         min_answers=method.min_answers,
         checked=method.checked,
         _has_secret_queries=bool(shape.max_ids),
@@ -180,6 +187,19 @@ def to_result(
         rejected=rejected,
         unrated=tuple(itertools.compress(roster, unrated)),
     )
+
+
+def _classes_of(vocabulary: Vocabulary) -> tuple[str, ...] | None:
+    if vocabulary.yes_no or vocabulary.range:
+        return None
+    return () if vocabulary.options else vocabulary.labels
+
+
+def _fractions(columns: dict[Column, Floats]) -> Floats:
+    """Take out the column of a job of numbers that says how far along the range each y lies."""
+    if PLACE in columns:
+        return np.asarray(columns.pop(PLACE) * 2**BITS / STEPS)
+    return columns.pop(THOUSANDTHS) / THOUSANDTHS.largest
 
 
 def _by_roster(

@@ -15,9 +15,9 @@ FEWEST_TO_ROUND = 3
 """A rounded y needs this many answers. With fewer, it would all but show them."""
 
 
-def fewest_answers(method: Method) -> int:
+def fewest_answers(release: str, min_answers: int | None) -> int:
     """Return how many answers a query needs for its y to be released."""
-    return max(method.min_answers or 1, 1 if method.release == "exact" else FEWEST_TO_ROUND)
+    return max(min_answers or 1, 1 if release == "exact" else FEWEST_TO_ROUND)
 
 
 class NumberDisclosure(Generic[V]):
@@ -28,7 +28,7 @@ class NumberDisclosure(Generic[V]):
     ) -> None:
         self._ops, self._shape, self._method = ops, shape, method
         self._columns = release.schema_of(shape, method).columns
-        fewest = fewest_answers(method)
+        fewest = fewest_answers(method.release, method.min_answers)
         self._shown = ops.is_negative(fewest - 1 - answers.counts())
         self._rated = None
         if THETA in self._columns:

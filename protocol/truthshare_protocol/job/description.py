@@ -66,7 +66,13 @@ def compares_pairs(method: Method) -> bool:
     return method.release != "private" and algorithms.find(method.algorithm).compares_pairs
 
 
+def takes_numbers(method: Method) -> bool:
+    return method.algorithm in algorithms.taking("numbers")
+
+
 def check_sparse(method: Method, *, sparse: bool) -> None:
+    if sparse and takes_numbers(method):
+        raise InputError("--sparse cannot go with --range, since a list holds no numbers. Drop it.")
     if sparse and compares_pairs(method):
         raise InputError(
             f"--sparse cannot go with {method.algorithm}, which compares every cell of every pair "
@@ -160,7 +166,14 @@ class Description:
     def shape(self) -> Shape:
         """With every source on the roster."""
         size = self.queries, len(self.sources), self.classes
-        return Shape(*size, self.features, self.sparse, own_options=self.own_options, max_ids=self.max_ids, numbers=self.numbers)
+        return Shape(
+            *size,
+            self.features,
+            self.sparse,
+            own_options=self.own_options,
+            max_ids=self.max_ids,
+            numbers=self.numbers,
+        )
 
     @cached_property
     def kind(self) -> Kind:

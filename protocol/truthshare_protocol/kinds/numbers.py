@@ -11,6 +11,16 @@ from truthshare_protocol.ring.masked_choices import HEADER_BYTES
 from truthshare_protocol.shape import Method, Shape
 
 
+def check_size_of_numbers(queries: int, sources: int) -> None:
+    try:
+        check_size(queries, sources)
+    except LimitError as error:
+        raise InputError(
+            f"{error.excess}, and a job of numbers cannot be sparse or run in blocks on clusters. "
+            "Split the job."
+        ) from None
+
+
 class Numbers(Kind):
     """A share is as `ring.numbers` defines it. The servers are not told the range."""
 
@@ -18,13 +28,7 @@ class Numbers(Kind):
 
     def __init__(self, shape: Shape) -> None:
         super().__init__(shape)
-        try:
-            check_size(shape.queries, shape.sources)
-        except LimitError as error:
-            raise InputError(
-                f"{error.excess}, and a job of numbers cannot be sparse or run in blocks on "
-                "clusters. Split the job."
-            ) from None
+        check_size_of_numbers(shape.queries, shape.sources)
 
     def check_method(self, method: Method) -> None:
         if method.release == "private" or method.every_class:

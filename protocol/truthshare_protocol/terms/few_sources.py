@@ -6,6 +6,7 @@ number of sources at which that table stays under its threshold.
 
 import math
 
+from truthshare_protocol.job.description import takes_numbers
 from truthshare_protocol.shape import Method
 from truthshare_protocol.terms.words import counted
 
@@ -41,9 +42,9 @@ def few_sources_warning(
     """Return a sentence for sources and analyst alike, or None if the job needs no warning.
 
     None is no promise of privacy. An exact release can show answers whatever the number of
-    sources, and its own terms say so.
+    sources, and so can any release of numbers. Their own terms say so.
     """
-    if method.release == "private":
+    if method.release == "private" or takes_numbers(method):
         return None
     enough = _enough_for_labels(method)
     if own_options:

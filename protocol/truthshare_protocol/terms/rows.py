@@ -7,7 +7,7 @@ from truthshare_protocol import algorithms, privacy
 from truthshare_protocol.circuit.release import schema_of
 from truthshare_protocol.columns import INDEPENDENCE
 from truthshare_protocol.job.description import Description
-from truthshare_protocol.terms import books
+from truthshare_protocol.terms import books, numbers
 from truthshare_protocol.terms.few_sources import few_sources_warning
 from truthshare_protocol.terms.guarantee import LIMITS, promise
 from truthshare_protocol.terms.words import counted
@@ -85,14 +85,16 @@ def _what_is_released(job: Description) -> Rows:
         released = ", and ".join(_NOISY[column.name] for column in columns) + "."
     else:
         passes = algorithms.find(method.algorithm).passes(method.iterations)
-        released = _RELEASED[method.release]
+        released = numbers.what_is_released(job) if job.numbers else _RELEASED[method.release]
     until = "" if method.tolerance is None else f" at most, tolerance {method.tolerance:g}"
     yield "Algorithm", f"{method.algorithm}, {counted(passes, 'iteration')}{until}"
     yield "Mode", "checked" if method.checked else "passive: the servers do not check each other"
     yield "Release", f"{method.release}: {released}"
     if method.release != "private" and INDEPENDENCE in schema_of(job.shape, method).columns:
         yield "Copying", _INDEPENDENCE
-    if method.min_answers is not None:
+    if job.numbers and (withheld := numbers.what_is_withheld(job)):
+        yield "Withheld", withheld
+    if method.min_answers is not None and not job.numbers:
         yield "Withheld", _withheld(method.min_answers)
     if job.recipients:
         yield "Recipients", _recipients(job.recipients)

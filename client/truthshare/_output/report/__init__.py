@@ -16,6 +16,7 @@ from truthshare._model.result import ResultData
 from truthshare._output import findings, text
 from truthshare._output.atomic import write_together
 from truthshare._output.earlier import keep_report, result_id
+from truthshare._output.estimates import Estimates, amount
 from truthshare._output.report import charts, colours, lookup
 
 
@@ -27,12 +28,13 @@ def write_report(
     reference: ResultData | None = None,
 ) -> None:
     """`truth` scores the labels. `reference`, the same job in float64, adds the secure error."""
-    new_id = result_id(result)
+    new_id, estimates = result_id(result), Estimates.of(result, truth)
     page = _TEMPLATES.get_template("page.html").render(
         result=result,
         result_id=new_id,
         date=result.date and result.date.astimezone(UTC),
-        score=None if truth is None else findings.score(result, truth),
+        estimates=estimates,
+        score=None if truth is None or estimates else findings.score(result, truth),
         differing=reference and sum(map(operator.ne, result.labels, reference.labels)),
         errors=findings.errors(result, reference) if reference else [],
     )
@@ -58,6 +60,12 @@ _TEMPLATES = jinja2.Environment(
 )
 _TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
 _TEMPLATES.globals.update(
-    charts=charts, colours=colours, lookup=lookup, findings=findings, text=text, median=np.median
+    charts=charts,
+    colours=colours,
+    lookup=lookup,
+    findings=findings,
+    text=text,
+    median=np.median,
+    amount=amount,
 )
 _TEMPLATES.filters.update(digest=_digest, commas="{:,}".format, scientific=charts.scientific)

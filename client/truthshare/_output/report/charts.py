@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from truthshare._output.estimates import Estimates
 from truthshare._output.findings import SIGNIFICANT_DECIMALS, Floats
 
 _BINS = 50
@@ -45,6 +46,16 @@ def histogram(series: Mapping[str, Floats], low: float) -> Chart:
     across = [(at, f"{low + at * (1 - low):g}") for at in (0, 0.25, 0.5, 0.75, 1)]
     up = [(count / ceiling, _compact(count)) for count in range(0, ceiling + 1, step)]
     return Chart(across, up, bars)
+
+
+def histogram_of_numbers(estimates: Estimates) -> Chart:
+    """Counts of y from the lowest to the highest, on the range's own scale."""
+    fractions = estimates.range.to_fractions(estimates.given)
+    least, span = fractions.min(), max(float(np.ptp(fractions)), 1e-3)
+    chart = histogram({"series-0": (fractions - least) / span}, 0)
+    places = np.array([0, 0.5, 1])
+    values = estimates.range.from_fractions(least + places * span)
+    return chart._replace(across=list(zip(places, map(estimates.show, values), strict=True)))
 
 
 def error_scatter(errors: Floats, item: str) -> Chart:

@@ -1,11 +1,12 @@
 """The tables of all queries and all sources, as the data that lookup.js searches and sorts."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Literal, NotRequired, TypedDict
 
 from truthshare._model.result import ResultData
 from truthshare._output import findings
+from truthshare._output.estimates import Estimates, amount
 from truthshare._output.report.colours import UNLABELLED_STYLES, styles
 from truthshare._output.text import printable
 
@@ -29,6 +30,20 @@ def query_columns(result: ResultData) -> list[Column]:
     label["styles"] = [(printable(name), style) for name, style in dots.items()]
     scores = _scores(result, {"y": result.y, "δ": result.delta})
     return [_text("query", result.queries[:MAX_ROWS]), label, *scores]
+
+
+def estimate_columns(result: ResultData, estimates: Estimates) -> list[Column]:
+    def numbers(heading: str, values: findings.Floats, spell: Callable[[float], str]) -> Column:
+        cells = ["" if math.isnan(each) else spell(each) for each in values[:MAX_ROWS].tolist()]
+        return Column(heading=heading, kind="number", cells=cells)
+
+    y = numbers("y", estimates.y, estimates.show)
+    status = _text("status", ("estimated" if cell else "too few answers" for cell in y["cells"]))
+    columns = [_text("query", result.queries[:MAX_ROWS]), status, y]
+    if estimates.has_truth:
+        columns.append(numbers("truth", estimates.truth, "{:.10g}".format))
+        columns.append(numbers("error", estimates.errors, amount))
+    return columns
 
 
 def source_columns(result: ResultData) -> list[Column]:
