@@ -112,7 +112,7 @@ def create(
 ) -> None:
     """Fix a job's terms, and write JOB_FILE for its sources.
 
-    Answers are yes or no, unless --classes lists others or --range makes them numbers or each query has its --own-options.
+    Answers are yes or no, unless you give --classes, --own-options or --range.
     """
     if job_file.exists():
         raise InputError(f"{job_file} exists already, and its job needs it. Choose another name.")

@@ -213,10 +213,11 @@ def _if_passive(job: Description) -> Rows:
 
 def _questions_of_a_cheat(job: Description) -> str:
     has_tolerance = job.method.tolerance is not None
-    if not (job.features or job.max_ids):
+    if not (job.features or job.max_ids or job.numbers):
         questions = "five yes/no questions of its choice about your answers"
         more = ", and with this job's tolerance five more in each iteration"
         return questions + more if has_tolerance else questions
     if has_tolerance:
-        return "five yes/no questions of its choice about your model in each iteration"
+        secret = "model" if job.features else "answers"
+        return f"five yes/no questions of its choice about your {secret} in each iteration"
     return ""
