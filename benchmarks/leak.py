@@ -262,7 +262,8 @@ def print_search() -> None:
 def print_whole_files() -> None:
     """Each figure is the highest over its row's iterations, and over two shares of yes."""
     print_header("Algorithm", "Iterations", *NUMBERS_OF_SOURCES)
-    for name, algorithm in algorithms.available().items():
+    for name in algorithms.taking("yes/no"):
+        algorithm = algorithms.find(name)
         rows = {"1": [1]} if algorithm.single_pass else {"5": [5], "Other": OTHER_ITERATIONS}
         for heading, counts in rows.items():
             cases = list(itertools.product(counts, (0.3, 0.5)))
@@ -290,7 +291,7 @@ def print_own_options() -> None:
 
 def print_known_half() -> None:
     print_header("Algorithm", *NUMBERS_OF_SOURCES)
-    for name in algorithms.available():
+    for name in algorithms.taking("yes/no"):
         shares = [read_from_known_half(name, sources) for sources in NUMBERS_OF_SOURCES]
         print_row(f"`{name}`", *percents(shares))
 

@@ -24,6 +24,7 @@ NEW_SINCE_THE_SECOND = [
     {"algorithm": "copy-aware"},
     {"own_options": True, "algorithm": "majority"},
     {"checked": True},
+    {"range": (0, 100)},
 ]
 TOO_NEW = [
     *((FIRST, settings) for settings in NEW_IN_THE_SECOND + NEW_SINCE_THE_SECOND),

@@ -208,7 +208,7 @@ def test_a_frames_ids_are_not_advised_away():
     assert truthshare.run(frame.rename(columns={"Loan": "Loan ID"}), plain=True).queries == IDS
 
 
-@pytest.mark.parametrize("algorithm", list(algorithms.available()))
+@pytest.mark.parametrize("algorithm", algorithms.taking("classes"))
 def test_two_classes_are_warned_of_just_where_they_decide_nothing(algorithm, caplog):
     decisions = ["Approve"] * 4 + ["Decline"] * 2
     frame = pd.DataFrame(dict.fromkeys(LENDERS, decisions), IDS)

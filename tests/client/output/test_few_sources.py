@@ -24,7 +24,7 @@ def figures(*headings):
     return {n: percents[max(m for m in MEASURED if m <= n)] for n in range(3, 40)}
 
 
-@pytest.mark.parametrize("name", algorithms.available())
+@pytest.mark.parametrize("name", algorithms.taking("yes/no"))
 @pytest.mark.parametrize(
     ("iterations", "tolerance", "row"), [(5, None, "5"), (3, None, "Other"), (5, 0.01, "Other")]
 )

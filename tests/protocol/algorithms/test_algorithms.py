@@ -29,7 +29,7 @@ def check(name, choices, classes=0, iterations=5, well_conditioned=False, **opti
 
 
 def test_the_reference_covers_every_algorithm():
-    assert {*reference.NAMES, copies.NAME} == set(algorithms.available())
+    assert {*reference.NAMES, copies.NAME, "weighted-mean", "median"} == set(algorithms.available())
 
 
 @every_algorithm

@@ -1,5 +1,8 @@
 """The sums of a weighted mean. They are exact, so each is cut into parts that fit a word."""
 
+from functools import reduce
+from operator import add
+
 from truthshare_protocol.arithmetic.numbers import LEAST_WEIGHT
 from truthshare_protocol.mpc import fixed
 from truthshare_protocol.mpc.compare import is_negative
@@ -19,7 +22,7 @@ _ROOM = CAPACITY - 1
 _PIECE = 2 ** (_ROOM - 2 * BITS)
 """A sum of squares over this many queries fits."""
 _WEIGHT_BITS = 52
-"""A weight has this many bits after the point, or fewer if their sum would not fit."""
+"""A weight has this many bits after the point, so that the least one still has 20."""
 _DROPPED_BITS = 20
 """A sum of squares from 2⁴⁸ on loses these, which leaves room for 2²⁰ queries."""
 _LOG_OF_DROPPED = _DROPPED_BITS * 0.6931471805599453
@@ -56,23 +59,22 @@ class Sums:
 
         So a query that only sources of the least weight answer loses no digit.
         """
-        party, sources = self._party, self._sources
-        room = _ROOM - log2_ceil(sources + 1)
-        bits, part_bits = min(_WEIGHT_BITS, room), room - BITS
-        whole = (weights * 2.0**bits).rounded()
-        parts = _cut(whole, bits, part_bits)
-        open_together(*parts.values())
+        room = _ROOM - log2_ceil(self._sources + 1)
+        whole = (weights * 2.0**_WEIGHT_BITS).rounded()
+        for_bottom, for_top = _cut(whole, room), _cut(whole, room - BITS)
+        open_together(*for_bottom.values(), *for_top.values())
+        bottoms = self._sums(self._answered, for_bottom, 1)
+        bottoms[0] += self._is_silent
+        tops = self._sums(self._values, for_top, 2**BITS)
 
-        total = Fixed(party, self._answered.by_query(whole), bits, sources) + self._is_silent
         # A part is within a unit of the first part's last place from the weight, or from 0.
-        largest = 2**BITS * (1 + 2 / 2**part_bits / LEAST_WEIGHT)
-        tops = []
-        for scale, part in parts.items():
-            bound = 2**BITS * sources * part.bound / 2**scale
-            tops.append((Fixed(party, self._values.by_query(part), scale, bound), largest))
-        unit, first, *others = Magnitude(total, LEAST_WEIGHT).scale_down((total, 1), *tops)
-        top = sum(others, first).within(2**BITS)
-        return fixed.product(top, reciprocal(unit, 0.25), 2**BITS)
+        largest = 2**BITS * (1 + 2 / 2 ** (room - BITS) / LEAST_WEIGHT)
+        bounded = [*((each, 1.0) for each in bottoms), *((each, largest) for each in tops)]
+        scaled = Magnitude(bottoms[0], LEAST_WEIGHT).scale_down(*bounded)
+        # The later parts change the first by less than 1%.
+        bottom = reduce(add, scaled[: len(bottoms)]).within(1.01)
+        top = reduce(add, scaled[len(bottoms) :]).within(2 ** (BITS + 1))
+        return fixed.product(top, reciprocal(bottom, 0.24), 2**BITS)
 
     def log_of_squares(self, y: Fixed, plus: Fixed) -> Fixed:
         """Σ (x − y)² is Σ x² − 2 Σ x·y + Σ m·y². Only the result must fit, and not its terms."""
@@ -92,19 +94,27 @@ class Sums:
         chosen = Fixed(party, coarse + change.share, 0, 2 * limit)
         return log(chosen, 1) + fixed.times(1 - is_small, _LOG_OF_DROPPED, _LOG_OF_DROPPED)
 
+    def _sums(self, table: OpenedTable, parts: dict[int, Fixed], largest_cell: int) -> list[Fixed]:
+        """Return each query's sum over the table, weighted by each part in turn."""
+        most = largest_cell * self._sources
+        return [
+            Fixed(self._party, table.by_query(part), scale, most * part.bound / 2**scale)
+            for scale, part in parts.items()
+        ]
+
     def _add_squares(self, start: int, squares: Share) -> None:
         for offset in range(0, len(squares), _PIECE):
             index, total = (start + offset) // _PIECE, squares[offset : offset + _PIECE].sum(0)
             self._squares[index] = self._squares[index] + total if index in self._squares else total
 
 
-def _cut(whole: Fixed, bits: int, part_bits: int) -> dict[int, Fixed]:
-    """Cut a weight times 2^bits into small whole numbers. The weight is Σ part / 2^key."""
-    parts, rest, left = {}, whole, bits
+def _cut(whole: Fixed, part_bits: int) -> dict[int, Fixed]:
+    """Cut a weight in whole units into small whole numbers. The weight is Σ part / 2^key."""
+    parts, rest, left = {}, whole, _WEIGHT_BITS
     while left > part_bits:
         left -= part_bits
         open_together(rest)
         part = (rest * (1 / 2**left)).rounded()
-        parts[bits - left] = part
+        parts[_WEIGHT_BITS - left] = part
         rest = Fixed(whole.party, rest.share - (part.share << word(left)), 0, 2**left)
-    return parts | {bits: rest}
+    return parts | {_WEIGHT_BITS: rest}
