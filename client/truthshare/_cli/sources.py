@@ -26,7 +26,9 @@ def template(job_file: Path, file: Path) -> None:
     job = Job.load(job_file)
     write_template(job, file)
     click.echo(f"{printable(str(file))} lists {counted(len(job.queries), 'query', 'queries')}.")
-    if job.options:
+    if job.range:
+        click.echo(f"Answer each with a number {job._file.vocabulary.range}.")
+    elif job.options:
         click.echo("Answer each with one of the options beside it.")
     else:
         click.echo(f"Answer each with one of: {listing(job._file.vocabulary.labels, 300)}.")

@@ -16,7 +16,9 @@ from truthshare._reading.spelling import MISSING, YES_NO, ZERO, is_number
 
 Spellings = Mapping[str, Sequence[str]]
 
-SCORES = "the answers look like scores, which need --range=LOW:HIGH or must be put into classes"
+SCORES = (
+    "the answers look like scores, which must be put into classes or read with --range=LOW:HIGH"
+)
 MINUS_ONE_ABSTAINS = "if -1 is no answer, as in Snorkel, give --no-answer=-1"
 
 _PUNCTUATION = re.compile(r"""[\s.,;:!?'"]+|(?<=\w)[-_](?=\w)""")

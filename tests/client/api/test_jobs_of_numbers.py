@@ -12,8 +12,11 @@ import number_reference as reference
 import truthshare
 from datasets import DATA, needs_data, rows
 from deployment import invoke
+from groups import shared_group
 from number_reference import STEPS
 from truthshare import InputError
+
+group = shared_group
 
 RANGE = 1000, 1_000_000
 NAN = np.nan
@@ -139,14 +142,14 @@ def test_a_deployment_from_the_command_line(running, tmp_path, checked, algorith
     assert abs(np.log(y / whole.y)[3:]).max() <= 0.000501 * np.log(1000)
 
 
-def test_a_recipient_gets_the_result_of_sealed_files(running, tmp_path):
-    job = create(running, recipients=["s1"], min_answers=2, iterations=1)
+def test_a_recipient_gets_the_result_of_sealed_files(group, tmp_path):
+    job = create(group, checked=True, recipients=["s1"], min_answers=2, iterations=1)
     for i, column in enumerate(ANSWERS.T):
         given = {f"q{j}": x for j, x in enumerate(column)}
-        truthshare.submit(job, given, key=running.key(f"s{i}"), to_file=tmp_path / f"s{i}.sealed")
-    running.client.deliver(job, sorted(tmp_path.glob("*.sealed")))
-    running.client.start(job)
-    result = truthshare.Client(running.config_of("s1")).result(job)
+        truthshare.submit(job, given, key=group.key(f"s{i}"), to_file=tmp_path / f"s{i}.sealed")
+    group.client.deliver(job, sorted(tmp_path.glob("*.sealed")))
+    group.client.start(job)
+    result = truthshare.Client(group.config_of("s1")).result(job)
     expected = truthshare.run(ANSWERS, range=RANGE, min_answers=2, iterations=1, plain=True)
     np.testing.assert_allclose(result.y, expected.y, rtol=0, atol=0.1)
     assert np.flatnonzero(result.withheld).tolist() == [0, 1]

@@ -11,6 +11,10 @@ from truthshare._reading import read_answers, read_numbers
 
 WIDE = (-2e6, 2e6)
 NAN = np.nan
+NO_NUMBERS = [
+    *("45k", "1,23,4", "1.2.3", "10²", "½", "inf", "1e999", "3-5", ">7", "--5", "(-5)", "1 2"),
+    *("2031-03-31", "5 kg", "true"),
+]
 
 
 def written(tmp_path, cells):
@@ -89,26 +93,7 @@ def test_what_is_read(tmp_path, cells, bounds, form, expected, note):
         (["1"], WIDE, {"classes": ("a", "b")}, "no --classes"),
         (["1"], WIDE, {"zero": "no"}, "--zero no"),
         (["1"], WIDE, {"recode": {1: "x"}}, "make that a number"),
-        *(
-            ([cell], WIDE, {}, "is not a number")
-            for cell in [
-                "45k",
-                "1,23,4",
-                "1.2.3",
-                "10²",
-                "½",
-                "inf",
-                "1e999",
-                "3-5",
-                ">7",
-                "--5",
-                "(-5)",
-                "1 2",
-                "2031-03-31",
-                "5 kg",
-                "true",
-            ]
-        ),
+        *(([cell], WIDE, {}, "is not a number") for cell in NO_NUMBERS),
     ],
 )
 def test_what_is_refused(tmp_path, cells, bounds, form, error):
