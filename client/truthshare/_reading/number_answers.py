@@ -37,6 +37,7 @@ _CELL = re.compile(
 _PLAIN = re.compile(r"-?(?:[0-9]{1,30}|(?![1-9][0-9]{0,2}\.[0-9]{3}$)[0-9]{1,30}\.[0-9]{1,30})")
 """Most cells are of this form, which has one reading and needs no more work."""
 _LONGEST = 100
+_TOTAL = re.compile(r"(grand |sub-?)?totals?:?|sum|mean|average|median", re.IGNORECASE)
 
 
 def _digits_with(mark: str) -> re.Pattern[str]:
@@ -88,6 +89,14 @@ def check_options(form: FileFormat) -> None:
     for new in dict(form.recode).values():
         if not is_written_number(new):
             raise InputError(f"--recode turns an answer into {quote(new)}; make that a number.")
+
+
+def note_totals(records: Records) -> None:
+    """Tell of a row of totals, whose large errors would outweigh those of all real queries."""
+    if totals := [*filter(_TOTAL.fullmatch, records.queries.ids)]:
+        records.origin.note(
+            f"{listed(totals)} is read as a query; if it sums up the others, remove it"
+        )
 
 
 class NumberAnswers:

@@ -99,6 +99,7 @@ def read_numbers(data: object, form: FileFormat, within: NumberRange) -> AnswerT
     choice_of_code = NumberAnswers(records, form, layout, within).choices()
     if not sources or not choice_of_code.any():
         raise origin.error("there are no answers; fill in the sources and their answers")
+    number_answers.note_totals(records)
     vocabulary = Vocabulary.of_numbers(within)
     check_size_of_numbers(len(queries), len(sources))
     complain = partial(_contradicted, origin, layout)

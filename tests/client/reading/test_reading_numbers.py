@@ -101,6 +101,11 @@ def test_what_is_refused(tmp_path, cells, bounds, form, error):
         read(written(tmp_path, cells), bounds, **form)
 
 
+def test_a_row_of_totals_gets_a_note():
+    frame = pd.DataFrame([[10, 20], [30, 45], [40, 65]], ["p", "q", "Total"], ["a", "b"])
+    assert "'Total' is read as a query" in read(frame, (0, 100))[1]
+
+
 def test_a_typed_number_has_one_reading():
     matrix = np.array([[1.234, NAN], [45.125, 7]])
     for data in (matrix, matrix.astype(np.float32), pd.DataFrame(matrix, ["p", "q"], ["a", "b"])):

@@ -191,3 +191,16 @@ def test_a_matrix_in_several_pieces():
     assert (
         digest_of([play_job(method("cosine", 1), shape, shared_cells(shape))]) == "e4b054d5a798890b"
     )
+
+
+@pytest.mark.parametrize(
+    ("how", "expected"),
+    [
+        (method("weighted-mean", 2, release="rounded"), "fea030b608006aa9"),
+        (method("median"), "71ebff408525c395"),
+    ],
+    ids=["weighted-mean", "median"],
+)
+def test_jobs_of_numbers(how, expected):
+    shares = split(numbers_below(2**32, 4, 11).astype(np.uint32))
+    assert digest_of([play_job(how, Shape(11, 4, 0, numbers=True), shares)]) == expected
