@@ -20,7 +20,8 @@ def what_is_released(job: Description) -> str:
         sentences = [f"every y to a thousandth of the range, on its scale{trust}."]
         nearness = "often to within a few thousandths of the range"
     if fewest == 1:
-        sentences.append("The y of a query that only you answer is your answer.")
+        sentences.append("The y of a query that only you answer is your answer, and "
+            "one with no y shows that you gave none.")
     if not _weighs_sources(job):
         sentences.append(
             "A median of an odd number of answers is one of them, so any y may be your answer. "
@@ -35,9 +36,10 @@ def what_is_released(job: Description) -> str:
     sentences.append("Where the sources nearly agree, y is near every answer.")
     if has_trust:
         sentences.append("Your trust shows how far your answers lie from y, beside the others'.")
-    if has_trust and method.release == "rounded":
+        few = "fewer than 10" if method.release == "rounded" else "none"
         sentences.append(
-            "If fewer than 10 of your queries get a y, the analyst is told that in its place."
+            f"If {few} of your queries have a y and another answer, the analyst is told that "
+            "instead."
         )
     return " ".join(sentences)
 
