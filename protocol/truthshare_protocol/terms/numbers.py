@@ -20,8 +20,10 @@ def what_is_released(job: Description) -> str:
         sentences = [f"every y to a thousandth of the range, on its scale{trust}."]
         nearness = "often to within a few thousandths of the range"
     if fewest == 1:
-        sentences.append("The y of a query that only you answer is your answer, and "
-            "one with no y shows that you gave none.")
+        sentences.append(
+            "The y of a query that only you answer is your answer, and "
+            "one with no y shows that you gave none."
+        )
     if not _weighs_sources(job):
         sentences.append(
             "A median of an odd number of answers is one of them, so any y may be your answer. "

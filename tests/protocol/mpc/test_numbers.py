@@ -10,8 +10,10 @@ from checked_cheats import Liar, Lie, is_caught, servers
 from checked_jobs import attempt
 from number_jobs import checked_uploads, passive_uploads, run_numbers, shape_of
 from number_reference import STEPS
-from simulation import method
+from simulation import compute, method
+from truthshare_protocol.algorithms import weighted_mean
 from truthshare_protocol.mpc.numbers import answers, sums
+from truthshare_protocol.mpc.party import Server
 from truthshare_protocol.ring import numbers
 from truthshare_protocol.ring.halves import HALF
 
@@ -174,6 +176,22 @@ def test_what_the_servers_open_is_uniform_and_of_one_size(how):
             for opened in (one ^ other, one + other) if len(one) >= 40 else ():
                 assert abs(np.unpackbits(opened.view(np.uint8)).mean() - 0.5) < 0.07
     assert sizes[0] == sizes[1] == sizes[2]
+
+
+def test_a_passive_attempt_is_counted_though_it_has_no_verdicts():
+    counted = []
+
+    def server(*arguments):
+        return Server(*arguments, lambda: counted.append(1))
+
+    run_numbers(MEDIAN, EDGES["one answer"], server=server)
+    assert len(counted) == 2
+
+
+def test_a_mean_that_is_all_but_a_half_goes_to_the_even_side():
+    means = np.array([2.43, 2.5, 2.55, 2.57, 3.43, 3.45, 3.5, STEPS])
+    rounded = compute(weighted_mean._nearest_whole, (means, 2**24)).values
+    assert rounded.tolist() == [2, 2, 2, 3, 3, 4, 4, STEPS]
 
 
 @pytest.mark.parametrize("cheat", [0, 1])
