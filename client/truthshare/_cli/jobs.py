@@ -13,6 +13,7 @@ from truthshare._api.members import certificate_files_of
 from truthshare._api.method import ROUNDED
 from truthshare._cli import options, terminal
 from truthshare._cli.file_options import QUERY_LIST_FORMAT, file_format
+from truthshare._cli.grouped_help import GroupedCommand
 from truthshare._cli.job_argument import is_id, job_or_id
 from truthshare._cli.outputs import check_outputs
 from truthshare._group.vetting import parties_of
@@ -40,10 +41,11 @@ def job() -> None:
 
 
 @job.command(
+    cls=GroupedCommand,
     epilog="""\b
 Example:
   truthshare job create pets.job --config analyst.yaml --queries photos.csv \\
-      --classes cat,dog,bird --source ana.crt --source "Bo Li=bo.crt" --source more/"""
+      --classes cat,dog,bird --source ana.crt --source "Bo Li=bo.crt" --source more/""",
 )
 @click.argument("job_file", type=options.FILE)
 @options.config

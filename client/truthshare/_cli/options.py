@@ -122,8 +122,8 @@ privacy = together(
         "--epsilon",
         type=float,
         metavar="E",
-        help="Release a noisy vote with a proof of privacy, in place of all the above. From "
-        f"{EPSILONS[0]} to {EPSILONS[1]}; smaller protects better.",
+        help="Release a noisy vote with a proof of privacy, in place of --algorithm and "
+        f"--release. From {EPSILONS[0]} to {EPSILONS[1]}; smaller protects better.",
     ),
     click.option(
         "--protect",

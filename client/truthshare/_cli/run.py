@@ -11,6 +11,7 @@ from truthshare._api.method import EXACT, method_of
 from truthshare._api.run import access_for, run_job
 from truthshare._cli import options, terminal
 from truthshare._cli.file_options import ALL_FORMAT, file_format
+from truthshare._cli.grouped_help import GroupedCommand
 from truthshare._cli.outputs import check_outputs
 from truthshare._model.number_range import NumberRange
 from truthshare._model.result import ResultData
@@ -19,6 +20,7 @@ from truthshare._reading import FileFormat, read_truth
 
 
 @click.command(
+    cls=GroupedCommand,
     epilog="""\b
 Examples:
   truthshare run answers.csv --out results --report report.html
@@ -27,7 +29,7 @@ Examples:
   truthshare run incomes.csv --range=1000:1e6 --log-scale
   truthshare run books.csv --secret-queries applicants.csv
   truthshare run features.csv --models scorecards/
-  truthshare run answers.csv --config deployment/client.yaml"""
+  truthshare run answers.csv --config deployment/client.yaml""",
 )
 @click.argument("answers", type=options.FILE)
 @click.option(
@@ -114,7 +116,9 @@ def run(
     terminal.suggest_an_algorithm(settings | {"range": within})
 
 
-@click.command(epilog="\b\nExample:\n  truthshare compare pilot.csv --truth truth.csv")
+@click.command(
+    cls=GroupedCommand, epilog="\b\nExample:\n  truthshare compare pilot.csv --truth truth.csv"
+)
 @click.argument("answers", type=options.FILE)
 @options.truth
 @options.own_options

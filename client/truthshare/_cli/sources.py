@@ -11,6 +11,7 @@ from truthshare._api.submit import prepare
 from truthshare._api.template import template as write_template
 from truthshare._cli import options, terminal
 from truthshare._cli.file_options import ALL_FORMAT, file_format
+from truthshare._cli.grouped_help import GroupedCommand
 from truthshare._cli.job_argument import job_or_id
 from truthshare._kinds import SourceOptions
 from truthshare._output.jobs import moment
@@ -36,13 +37,14 @@ def template(job_file: Path, file: Path) -> None:
 
 
 @click.command(
+    cls=GroupedCommand,
     epilog="""\b
 Examples:
   truthshare submit loans.job ratings.csv --key north.key
   truthshare submit loans.job ratings.csv --config north.yaml --to-file north.sealed
   truthshare submit loans.job book.xlsx --key north.key --dry-run \\
       --query-column 'Applicant ID' --answer-column Decision \\
-      --recode Approve=yes --recode Decline=no --skip-unknown"""
+      --recode Approve=yes --recode Decline=no --skip-unknown""",
 )
 @click.argument("job_file", type=options.FILE, metavar="JOB")
 @click.argument("answers", type=options.FILE)
