@@ -15,7 +15,7 @@ HEADINGS = {
     "What is written": "out report truth",
     "How the file is read": (
         "query-column source-column answer-column layout encoding sheet ignore-column where "
-        "no-header no-ids duplicates skip-unknown recode no-answer zero decimal-mark"
+        "no-header no-ids duplicates skip-unknown recode no-answer zero decimal"
     ),
 }
 """Each heading, in order, with the options that go under it."""
