@@ -20,6 +20,7 @@ from truthshare_protocol.ring.halves import HALF
 MEAN, MEDIAN = method("weighted-mean", 10), method("median")
 QUICK = method("weighted-mean", 2)
 MODES = ["passive", "checked"]
+MOSTLY_PASSIVE = ["passive", pytest.param("checked", marks=pytest.mark.soak)]
 NAN = np.nan
 
 
@@ -74,7 +75,15 @@ def test_a_lone_answer_is_kept_to_the_step_even_at_the_least_weight():
     assert run_numbers(MEAN, with_wild_source()).steps[:3].tolist() == [0, 12345677, STEPS]
 
 
-@pytest.mark.parametrize("sources", [127, 128, 2048, pytest.param(70_000, marks=pytest.mark.soak)])
+@pytest.mark.parametrize(
+    "sources",
+    [
+        127,
+        128,
+        pytest.param(2048, marks=pytest.mark.soak),
+        pytest.param(70_000, marks=pytest.mark.soak),
+    ],
+)
 def test_many_sources_fit_a_word(sources):
     steps = np.full((2, sources), float(STEPS))
     steps[1, 1:] = crowd(1, 1, sources - 1)
@@ -89,7 +98,7 @@ def test_squares_that_add_up_past_a_word():
     assert_right(QUICK, steps, "passive")
 
 
-@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize("mode", MOSTLY_PASSIVE)
 @pytest.mark.parametrize("cells", [20, 400])
 def test_chunks_and_pieces_change_nothing(monkeypatch, mode, cells):
     monkeypatch.setattr(answers, "cells_at_once", lambda party: cells)
@@ -98,7 +107,7 @@ def test_chunks_and_pieces_change_nothing(monkeypatch, mode, cells):
     assert_right(MEDIAN, crowd(2, 70, 5), mode)
 
 
-@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize("mode", MOSTLY_PASSIVE)
 @pytest.mark.parametrize("release", ["exact", "rounded"])
 def test_a_tolerance_stops_where_float64_does(mode, release):
     how, steps = method("weighted-mean", 30, 1e-2, release), crowd(3, 30, 5)

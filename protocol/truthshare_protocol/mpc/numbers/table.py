@@ -23,7 +23,7 @@ class OpenedTable:
 
     @staticmethod
     def of(x: Fixed) -> "OpenedTable":
-        known = _known(x)
+        known = _known(x).copy()  # a view would keep the whole message that it came in
         return OpenedTable(x.party, known if x.party.deals else x.share, known)
 
     @staticmethod
