@@ -44,7 +44,10 @@ function labelledExtract(id, salt, label, material) {
 
 /** No output here is longer than one block of HKDF. */
 async function labelledExpand(id, key, label, info, length) {
-  const block = await hmac(key, joined(bigEndian(length, 2), HPKE_VERSION, id, utf8(label), info, [1]));
+  const block = await hmac(
+    key,
+    joined(bigEndian(length, 2), HPKE_VERSION, id, utf8(label), info, [1]),
+  );
   return block.slice(0, length);
 }
 

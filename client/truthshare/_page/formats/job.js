@@ -39,7 +39,8 @@ export async function readJob(content, group) {
   }
   checkWording(job.wording, description);
   checkNames(description, group);
-  const source = description.sources[description.source_keys.indexOf(group.own.certificate.fingerprint)];
+  const source =
+    description.sources[description.source_keys.indexOf(group.own.certificate.fingerprint)];
   if (source === undefined) {
     throw new Problem(
       `This job does not list the key of ${quoted(group.own.name)} among its sources. Check ` +
@@ -103,6 +104,10 @@ export function namedParties(description) {
   const { sources, source_keys, recipients = [], recipient_keys = [] } = description;
   return [
     ...sources.map((name, at) => ({ name, key: source_keys[at], roles: ["source"] })),
-    ...recipients.map((name, at) => ({ name, key: recipient_keys[at], roles: ["source", "analyst"] })),
+    ...recipients.map((name, at) => ({
+      name,
+      key: recipient_keys[at],
+      roles: ["source", "analyst"],
+    })),
   ];
 }
