@@ -13,11 +13,12 @@ test: .venv/installed-dev
 	$(BIN)/python -m compileall -q protocol server client tests/helpers
 	$(BIN)/pytest -q -n 4 --dist worksteal
 
-lint: .venv/installed-dev
+lint: .venv/installed-dev node_modules/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+	npm run --silent lint
 
 soak: .venv/installed-dev
 	$(BIN)/pytest -q -m soak --timeout 3600
@@ -37,7 +38,7 @@ docker-test: .venv/installed-dev
 	$(BIN)/pytest -q -m docker --timeout 1200
 
 browser-test: .venv/installed-browser
-	$(BIN)/pytest -q -m browser tests/client/output
+	$(BIN)/pytest -q -m browser tests/client/output tests/client/page $(ARGS)
 
 crowdkit-test: .venv-crowdkit/installed
 	.venv-crowdkit/bin/pytest -q -m crowdkit --disable-warnings tests/client/api/test_aggregator.py
@@ -71,6 +72,11 @@ $(BIN)/python:
 
 .venv/installed-browser: .venv/installed-dev
 	$(BIN)/python -m pip install -q -e '.[browser]'
+	touch $@
+
+node_modules/installed: package-lock.json
+	@command -v npm > /dev/null || { echo "Linting the JavaScript needs Node.js 20.19 or newer, with npm."; exit 1; }
+	npm ci --loglevel error
 	touch $@
 
 # SPU needs an older numpy than we do.

@@ -29,6 +29,7 @@ __all__ = [
     "compare",
     "fingerprint",
     "keygen",
+    "page",
     "run",
     "status",
     "submit",
@@ -42,6 +43,7 @@ _HOMES = {
     "truthshare._api.compare": ("Comparison", "compare"),
     "truthshare._api.group": ("Group", "fingerprint", "keygen"),
     "truthshare._api.job": ("Job",),
+    "truthshare._api.page": ("page",),
     "truthshare._api.result": ("Result",),
     "truthshare._api.run": ("run",),
     "truthshare._api.source": ("status", "withdraw"),
@@ -59,6 +61,7 @@ if TYPE_CHECKING:
     from truthshare._api.compare import Comparison, compare
     from truthshare._api.group import Group, fingerprint, keygen
     from truthshare._api.job import Job
+    from truthshare._api.page import page
     from truthshare._api.result import Result
     from truthshare._api.run import run
     from truthshare._api.source import status, withdraw

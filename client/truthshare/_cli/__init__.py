@@ -50,6 +50,7 @@ def _fail(message: str, status: int) -> NoReturn:
         sources.template,
         sources.submit,
         sources.withdraw,
+        sources.page,
         group.group,
         setup.init,
         setup.keygen,

@@ -7,6 +7,7 @@ import click
 
 from truthshare._api import source
 from truthshare._api.job import Job
+from truthshare._api.page import page as write_page
 from truthshare._api.submit import prepare
 from truthshare._api.template import template as write_template
 from truthshare._cli import options, terminal
@@ -129,3 +130,13 @@ def withdraw(job: str, key: Path | None, config: Path | None, proxy: str | None)
         click.echo("You have withdrawn, and both servers have deleted your shares.")
     else:
         click.echo("Neither server holds a submission of yours.")
+
+
+@click.command(epilog="\b\nExample:\n  truthshare page truthshare.html")
+@click.argument("file", type=options.FILE)
+def page(file: Path) -> None:
+    """Write the page with which a source needs only a browser, and print its SHA-256.
+
+    A source must get it from its own IT, and never from the analyst or an operator.
+    """
+    click.echo(printable(f"{write_page(file)}  {file}"))

@@ -30,8 +30,10 @@ export function obstacleIn(sheet) {
     );
   }
   const { ids, codes } = sheet.answers();
-  if (!codes.some(Boolean)) return "Give at least one answer.";
-  if (!sheet.isBook) return null;
+  if (!sheet.isBook) return codes.some(Boolean) ? null : "Give at least one answer.";
+  if (sheet.ids.length === 0) {
+    return "Give your book. If you have nothing to say, add one id and leave it with no answer.";
+  }
   const most = sheet.job.description.max_ids;
   if (ids.length > most) {
     return (

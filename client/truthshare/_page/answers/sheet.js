@@ -1,7 +1,8 @@
 // All that a source has entered for one job, in its own words.
 
+import { patternLike } from "./id_pattern.js";
 import { Meanings } from "./meanings.js";
-import { cleaned, idKey, patternOf } from "./spelling.js";
+import { cleaned, idKey } from "./spelling.js";
 import { csvOf, defused } from "./table.js";
 
 export class Sheet {
@@ -11,12 +12,14 @@ export class Sheet {
   /** Grows with each change, so that a saved file can be told from one that is out of date. */
   version = 0;
   savedVersion = 0;
+  #fitsExample;
   #rowByKey = new Map();
   #rowBySpelling = new Map();
 
   constructor(job) {
     this.job = job;
     this.isBook = Boolean(job.description.max_ids);
+    this.#fitsExample = patternLike(job.wording.id_example ?? "");
     this.meanings = new Meanings(job);
     /** The job's queries, or the ids of a book as they are hashed. */
     this.ids = [...job.wording.queries];
@@ -45,7 +48,7 @@ export class Sheet {
   /** Says whether the id is one of the job's queries, or is written like a book's example. */
   expects(id) {
     if (!this.isBook) return this.rowOf(id) !== undefined;
-    return patternOf(idKey(id)) === patternOf(this.job.wording.id_example);
+    return this.#fitsExample(idKey(id));
   }
 
   codeAt(row) {

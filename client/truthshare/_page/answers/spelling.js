@@ -1,4 +1,4 @@
-// When two cells say the same thing. Python: _reading/spelling.py and _model/id_pattern.py.
+// When two cells say the same thing. Python: _reading/spelling.py.
 
 // These are Python's white space, which is not quite that of `trim`.
 // eslint-disable-next-line no-control-regex
@@ -28,9 +28,4 @@ export function idKey(id) {
 export function wordKey(word) {
   const folded = idKey(word).normalize("NFKC").toLowerCase().replaceAll("−", "-");
   return PLAIN_NUMBER.test(folded) ? String(Number(folded)) : folded;
-}
-
-/** Writes each ASCII capital as A, each small letter as a and each digit as 0. */
-export function patternOf(id) {
-  return id.replace(/[A-Z]/g, "A").replace(/[a-z]/g, "a").replace(/[0-9]/g, "0");
 }
