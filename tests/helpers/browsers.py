@@ -41,7 +41,7 @@ class Visit:
         tab.set_default_timeout(60_000)
         tab.on("request", lambda request: self.requests.append(request.url))
         tab.on("console", lambda message: self.complaints.append(message.text))
-        tab.on("pageerror", self.complaints.append)
+        tab.on("pageerror", lambda error: self.complaints.append(error))
         tab.add_init_script(
             "addEventListener('securitypolicyviolation', (event) => console.log(event.blockedURI))"
         )

@@ -42,7 +42,7 @@ def view(browser, tmp_path):
     with browser.new_page(offline=True) as page:
         page.on("request", lambda request: requests.append(request.url))
         page.on("console", lambda message: complaints.append(message.text))
-        page.on("pageerror", complaints.append)
+        page.on("pageerror", lambda error: complaints.append(error))
 
         def view(result):
             write_report(result, path)
