@@ -1,0 +1,1 @@
+from page_scripts import scripts  # noqa: F401
