@@ -2,7 +2,6 @@
 
 import contextlib
 import shutil
-import time
 
 from deployment import until
 
@@ -100,6 +99,7 @@ class Visit:
     def accept(self, job):
         self.tab.click("#to-job")
         self.open("job", job)
+        self.tab.wait_for_selector("#job-name:focus")
         self.tab.click("#accept")
 
     def open_answers(self, path):
@@ -125,8 +125,3 @@ class Visit:
         self.tab.click("#to-tally")
         self.tab.wait_for_selector("#seal-step")
         return dict(self.rows("tally"))
-
-    def seconds_for(self, action):
-        start = time.perf_counter()
-        action()
-        return time.perf_counter() - start
