@@ -14,7 +14,7 @@ def test_the_guide_has_the_pages_hash(tmp_path):
     file = tmp_path / "truthshare.html"
     shown = invoke("page", file)
     digest = hashlib.sha256(file.read_bytes()).hexdigest()
-    assert f"{digest}  {file}" in shown.output
+    assert f"{digest}  {file}" in shown
     assert truthshare.page(file) == digest
     in_guide = re.findall(r"\b[0-9a-f]{64}\b", (ROOT / "docs/browser.md").read_text())
     assert in_guide == [digest], f"The page has changed. Put {digest} in docs/browser.md."
@@ -22,7 +22,7 @@ def test_the_guide_has_the_pages_hash(tmp_path):
 
 def test_no_other_kind_of_file_is_replaced(tmp_path):
     (tmp_path / "north.key").write_text("kept")
-    assert "End its name in .html" in invoke("page", tmp_path / "north.key", status=2).output
+    assert "End its name in .html" in invoke("page", tmp_path / "north.key", status=2)
     assert (tmp_path / "north.key").read_text() == "kept"
 
 
