@@ -27,7 +27,7 @@ def measure(bench: Bench) -> Iterator[str]:
     import browsers
     from page_scripts import described, files_of_north, job_file
 
-    folder, downloads = bench.directory, bench.directory / "downloads"
+    folder, downloads = bench.work, bench.work / "downloads"
     downloads.mkdir()
     truthshare.page(folder / "page.html")
     (folder / "answers.csv").write_text("".join(f"{id},yes\n" for id in IDS))
@@ -46,7 +46,9 @@ def measure(bench: Bench) -> Iterator[str]:
                         for step in _steps(visit, folder):
                             seconds[step].append(time.perf_counter() - start)
                             start = time.perf_counter()
-                times = (f"{step} {statistics.median(each):.2f} s" for step, each in seconds.items())
+                times = (
+                    f"{step} {statistics.median(each):.2f} s" for step, each in seconds.items()
+                )
                 sealed = next(folder.glob("*.sealed"))
                 yield f"{name}, {title}: {', '.join(times)}; {sealed.stat().st_size / 1e6:.1f} MB."
                 sealed.unlink()

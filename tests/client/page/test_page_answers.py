@@ -171,8 +171,14 @@ def test_the_tally_of_numbers_tells_of_those_outside_the_range(fill):
 
 
 def test_a_book_holds_each_id_that_has_an_answer_once(fill):
-    filled = fill(BOOK, "Id,Rating\nA-001,yes\nA-\u200b001,yes\nA-002,\nA-003,?\nB-004,no", meanings={"?": 0})
-    assert (filled["ids"], filled["codes"], filled["obstacle"]) == (["A-001", "B-004"], [1, 2], None)
+    filled = fill(
+        BOOK, "Id,Rating\nA-001,yes\nA-\u200b001,yes\nA-002,\nA-003,?\nB-004,no", meanings={"?": 0}
+    )
+    assert (filled["ids"], filled["codes"], filled["obstacle"]) == (
+        ["A-001", "B-004"],
+        [1, 2],
+        None,
+    )
 
 
 def test_a_book_is_held_to_the_example_and_the_limit(fill):

@@ -41,7 +41,9 @@ def job_of(wording=None, **changes):
 
 
 def group_of(members):
-    return json.dumps({"truthshare": "group", "format": 1, "cards": members}, default=schema.fields_of)
+    return json.dumps(
+        {"truthshare": "group", "format": 1, "cards": members}, default=schema.fields_of
+    )
 
 
 @pytest.mark.parametrize("year", [2027, 2045])
@@ -84,7 +86,14 @@ def test_a_file_in_the_wrong_place_is_named(scripts):
     assert "That is a job file, not a group file" in refusal(scripts, group=JOB)
     assert "That is a key, not a job file" in refusal(scripts, job=files["key"])
     assert "a sealed file, not a job file" in refusal(scripts, job=sealed_file.as_text(b"a"))
-    for text in (JOB[:-9], "7", "null", "[]", '{"truthshare": "toString"}', '{"truthshare": {"toString": 1}}'):
+    for text in (
+        JOB[:-9],
+        "7",
+        "null",
+        "[]",
+        '{"truthshare": "toString"}',
+        '{"truthshare": {"toString": 1}}',
+    ):
         assert "not a job file, or not all of one" in refusal(scripts, job=text)
 
 
@@ -125,7 +134,9 @@ def test_a_group_that_lacks_a_server(scripts):
     "change",
     [
         lambda given: given.update(wording_text=given["wording_text"].replace("q1", "q9")),
-        lambda given: given.update(description_text=given["description_text"].replace("exact", "labels")),
+        lambda given: given.update(
+            description_text=given["description_text"].replace("exact", "labels")
+        ),
         lambda given: given["job_keys"].reverse(),
         lambda given: given["job_keys"].pop(),
         lambda given: given["job_keys"][1].update(terms="Mode: safe"),
@@ -198,7 +209,9 @@ def test_the_page_knows_every_field_of_a_checked_job(scripts):
 def test_a_members_name_on_another_key(scripts, name):
     keys = fingerprint_of("north"), fingerprint_of("stranger")
     assert "someone else" in refusal(scripts, job=job_of(sources=("north", name), source_keys=keys))
-    assert "someone else" in refusal(scripts, job=job_of(recipients=(name,), recipient_keys=keys[1:]))
+    assert "someone else" in refusal(
+        scripts, job=job_of(recipients=(name,), recipient_keys=keys[1:])
+    )
 
 
 def test_the_warnings_above_the_terms(scripts):
@@ -220,7 +233,10 @@ def test_terms_that_differ_are_both_shown(scripts):
     assert same["terms"] == [[["Mode", "checked"]]]
     job = job_file(*described(), terms=("Release: labels: only those", "Release: exact\nRisk: é"))
     differing = scripts("open", files_of_north(job=job))
-    assert differing["terms"] == [[["Release", "labels: only those"]], [["Release", "exact"], ["Risk", "é"]]]
+    assert differing["terms"] == [
+        [["Release", "labels: only those"]],
+        [["Release", "exact"], ["Risk", "é"]],
+    ]
     assert "word the terms differently" in differing["warnings"][0]
 
 
@@ -228,9 +244,18 @@ def test_each_file_has_new_secrets_and_one_size(scripts):
     description, _ = described()
     sizes, secrets = set(), set()
     for table in (b"q1,yes", b"q1,yes", b"q1,no\nq2,no\nq3,no"):
-        content = sealed_file.from_text(scripts("seal", files_of_north(job=JOB), table.hex(), 1)["text"])
+        content = sealed_file.from_text(
+            scripts("seal", files_of_north(job=JOB), table.hex(), 1)["text"]
+        )
         file = sealed_file.SealedFile.from_bytes(content)
-        first, second = (Upload.from_bytes(file.open(description, n, job_key_of(n))) for n in (1, 2))
+        first, second = (
+            Upload.from_bytes(file.open(description, n, job_key_of(n))) for n in (1, 2)
+        )
         sizes.add(len(content))
-        secrets |= {first.salt, first.seed, second.seed, *(each[:32] for each in file.encrypted_uploads)}
+        secrets |= {
+            first.salt,
+            first.seed,
+            second.seed,
+            *(each[:32] for each in file.encrypted_uploads),
+        }
     assert (len(sizes), len(secrets)) == (1, 3 * 5)

@@ -22,7 +22,8 @@ MARKUP = [
 
 UNLABELLED = """() => [...document.querySelectorAll("input, select, textarea, button")]
   .filter((field) => field.checkVisibility())
-  .filter((field) => !field.ariaLabel && !field.labels.length && !(field.matches("button") && field.innerText))
+  .filter((field) => !field.ariaLabel && !field.labels.length)
+  .filter((field) => !(field.matches("button") && field.innerText))
   .map((field) => field.outerHTML)"""
 
 WARNS_ON_CLOSING = "() => !dispatchEvent(new Event('beforeunload', { cancelable: true }))"
@@ -31,7 +32,10 @@ WARNS_ON_CLOSING = "() => !dispatchEvent(new Event('beforeunload', { cancelable:
 @pytest.fixture(scope="module", params=browsers.NAMES)
 def visits(request, tmp_path_factory):
     """Opens a tab, which must call nobody and raise or break no rule."""
-    page, downloads = tmp_path_factory.mktemp("page") / "page.html", tmp_path_factory.mktemp("saved")
+    page, downloads = (
+        tmp_path_factory.mktemp("page") / "page.html",
+        tmp_path_factory.mktemp("saved"),
+    )
     truthshare.page(page)
     with browsers.launched(request.param, downloads) as browser:
 
@@ -112,7 +116,9 @@ def test_yes_and_no_from_a_csv_file(visit, group, tmp_path):
     tab.get_by_label("Meaning of Decline").select_option(label="no")
     tab.click("#to-seal")
     assert "1 row could not be placed" in visit.error()
-    assert visit.rows("strays") == [["Row 5 of ratings.csv", "“q9”, “Decline”", "The job has no such query."]]
+    assert visit.rows("strays") == [
+        ["Row 5 of ratings.csv", "“q9”, “Decline”", "The job has no such query."]
+    ]
     tab.check("#leave-out")
     assert list(visit.tally().values()) == ["2", "1", "3", "1", "1"]
 

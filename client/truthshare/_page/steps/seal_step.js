@@ -29,7 +29,7 @@ function showTally() {
     show("answers");
     say("answers-message", "error", obstacle);
     byId("answers-message").focus();
- document.querySelector(".question:not([hidden])")?.scrollIntoView();
+    document.querySelector(".question:not([hidden])")?.scrollIntoView();
     return "answers";
   }
   const { rows, totals, notes } = tallyOf(state.sheet);
