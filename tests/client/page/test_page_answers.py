@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from page_scripts import PageProblem
 from truthshare._output.template import as_csv
+from truthshare._reading import declare
 
 
 def job(queries=("q1", "q2", "q3"), labels=("yes", "no"), description=None, **wording):
@@ -81,7 +82,7 @@ def test_any_ids_come_back_from_a_table_and_from_a_draft(fill, answers, separato
 
 def test_formulas_stay_text_in_a_draft_and_a_template_is_read(fill):
     asked = job(["=1+1", "@a", "b;=c"])
-    filled = fill(asked, as_csv(asked["wording"]["queries"]).replace(",\n", ",no\n"))
+    filled = fill(asked, as_csv(asked["wording"]["queries"], declare(["yes", "no"])).replace(",\n", ",no\n"))
     assert filled["codes"] == [2, 2, 2]
     assert filled["draft"].splitlines()[1:] == ['"\'=1+1","no"', '"\'@a","no"', '"b;\'=c","no"']
 

@@ -14,7 +14,7 @@ def test_the_guide_has_the_pages_hash(tmp_path):
     file = tmp_path / "truthshare.html"
     shown = invoke("page", file)
     digest = hashlib.sha256(file.read_bytes()).hexdigest()
-    assert f"{digest}  {file}" in shown
+    assert f"{digest} {file}" in shown
     assert truthshare.page(file) == digest
     in_guide = re.findall(r"\b[0-9a-f]{64}\b", (ROOT / "docs/browser.md").read_text())
     assert in_guide == [digest], f"The page has changed. Put {digest} in docs/browser.md."

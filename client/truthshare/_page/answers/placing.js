@@ -59,8 +59,7 @@ function isHeading(sheet, [first, ...others]) {
   if (id === "query" && word === "answer") return true;
   const isAnswer = Boolean(sheet.meanings.codeOf(word, 0)) || /^[\d.,+-]+$/.test(word);
   const isRepeated = others.some(({ cells }) => cells[1] === word);
-  const isId = sheet.isBook ? sheet.expects(id) && !others.length : sheet.expects(id);
-  return !isId && !isAnswer && !isRepeated && !/\d/.test(id);
+  return !sheet.expects(id) && !isAnswer && !isRepeated && !/\d/.test(id);
 }
 
 /** Returns the reason why the row cannot be placed, if there is one. */
@@ -68,9 +67,11 @@ function place(sheet, { number, cells }, placed) {
   const [id, word] = cells;
   if (cells.length > 2) return "It has more than two columns.";
   if (idKey(id) === "") return `It has no ${sheet.isBook ? "id" : "query"}.`;
-  if (word === undefined) return sheet.expects(id) ? null : "It has only one column.";
+  if (word === undefined && !sheet.expects(id))
+    return "It has no answer, and an unknown query or id.";
   const row = sheet.rowFor(id);
   if (row === undefined) return whyUnknown(id);
+  if (word === undefined) return null;
   if (!placed.has(row)) {
     placed.set(row, number);
     sheet.words[row] = word;

@@ -21,7 +21,7 @@ export function contentOf(text, wanted) {
   const content = parsedJson(text) ?? text;
   const found = kindOf(content);
   if (found === wanted) return content;
-  const finding = Object.hasOwn(FILE_KINDS, found)
+  const finding = Object.keys(FILE_KINDS).includes(found)
     ? `That is ${FILE_KINDS[found]}, not ${FILE_KINDS[wanted]}.`
     : `That is not ${FILE_KINDS[wanted]}, or not all of one.`;
   throw new Problem(`${finding} ${WHAT_TO_OPEN[wanted]}`);
