@@ -25,7 +25,11 @@ def launched(name, downloads):
                 executable_path=path,
                 channel="moz-firefox",
                 downloads_path=downloads,
-                firefox_user_prefs={"network.dns.disabled": True},
+                # The list of downloads would take the keyboard's focus.
+                firefox_user_prefs={
+                    "network.dns.disabled": True,
+                    "browser.download.alwaysOpenPanel": False,
+                },
             )
         with contextlib.closing(browser):
             yield browser
@@ -51,8 +55,8 @@ class Visit:
         return self
 
     def check_was_quiet(self):
-        assert [url for url in self.requests if url != self.page.as_uri()] == []
-        assert self.complaints == []
+        assert set(self.requests) <= {self.page.as_uri()}, self.requests
+        assert self.complaints == [], self.complaints
 
     def open(self, kind, path):
         self.tab.set_input_files(f"#{kind}-file", path)

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from page_scripts import PageProblem
+from truthshare._model.table import Vocabulary
 from truthshare._output.template import as_csv
 from truthshare._reading import declare
 
@@ -82,7 +83,9 @@ def test_any_ids_come_back_from_a_table_and_from_a_draft(fill, answers, separato
 
 def test_formulas_stay_text_in_a_draft_and_a_template_is_read(fill):
     asked = job(["=1+1", "@a", "b;=c"])
-    filled = fill(asked, as_csv(asked["wording"]["queries"], declare(["yes", "no"])).replace(",\n", ",no\n"))
+    filled = fill(
+        asked, as_csv(asked["wording"]["queries"], declare(["yes", "no"])).replace(",\n", ",no\n")
+    )
     assert filled["codes"] == [2, 2, 2]
     assert filled["draft"].splitlines()[1:] == ['"\'=1+1","no"', '"\'@a","no"', '"b;\'=c","no"']
 
@@ -139,6 +142,9 @@ def test_own_options_are_those_of_each_query(fill):
     asked = job(labels=(), description={"classes": 3, "own_options": True}, options=options)
     assert fill(asked, "q1,paris\nq2,Paris\nq3,Paris")["codes"] == [1, 3, None]
     assert fill(asked, "q1,Paris\nq3,Paris", meanings={"Paris": 0})["codes"] == [1, 0, 0]
+    template = as_csv(asked["wording"]["queries"], Vocabulary.of_options(options))
+    filled = fill(asked, template.replace("q2,,", "q2,Nice,"))
+    assert (filled["codes"], filled["strays"]) == ([0, 2, 0], [])
 
 
 @pytest.mark.parametrize(

@@ -262,9 +262,11 @@ def test_nothing_that_was_entered_is_lost(visit, files):
 def test_an_old_browser_is_told_which_ones_work(visits):
     with visits() as visit:
         lacks_x25519 = """
-          const generateKey = crypto.subtle.generateKey.bind(crypto.subtle);
-          crypto.subtle.generateKey = (name, ...others) =>
-            generateKey(name === "X25519" ? "unknown" : name, ...others);"""
+          if (isSecureContext) {
+            const generateKey = crypto.subtle.generateKey.bind(crypto.subtle);
+            crypto.subtle.generateKey = (name, ...others) =>
+              generateKey(name === "X25519" ? "unknown" : name, ...others);
+          }"""
         visit.tab.add_init_script(lacks_x25519)
         visit.tab.goto(visit.page.as_uri())
         visit.tab.wait_for_selector("#old-browser")

@@ -42,6 +42,10 @@ function filledRows(sheet, text) {
     while (cells.at(-1) === "") cells.pop();
     if (cells.length) rows.push({ number: at + 1, cells });
   });
+  // The third column of `truthshare template` only reminds the source of each query's options.
+  if (rows[0]?.cells.join() === "query,answer,options") {
+    for (const row of rows) row.cells = row.cells.slice(0, row.cells[1] ? 2 : 1);
+  }
   const tooWide = rows.filter(({ cells }) => cells.length > 2);
   if (2 * tooWide.length > rows.length || !rows.some(({ cells }) => cells.length === 2)) {
     throw new Problem(

@@ -16,8 +16,9 @@ export function rowsOfText(text, isExpectedId) {
   const body = declared ? text.slice(declared[0].length) : text;
   const scoreOf = (separator) => {
     const { rows } = split(body, separator, SAMPLE_ROWS);
-    const pairs = rows.filter((cells) => cells.length > 1 && !cells.slice(2).some(Boolean));
-    return pairs.length + pairs.filter(([id]) => isExpectedId(id)).length;
+    const divided = rows.filter((cells) => cells.length > 1);
+    const pairs = divided.filter((cells) => !cells.slice(2).some(Boolean));
+    return pairs.length + 2 * divided.filter(([id]) => isExpectedId(id)).length;
   };
   const scores = SEPARATORS.map(scoreOf);
   const separator = declared?.[1] ?? SEPARATORS[scores.indexOf(Math.max(...scores))];
