@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from truthshare._model.number_range import NumberRange
 
 import truthshare
 from page_scripts import files_of_north, identity_of, job_key_of, key_file
@@ -18,6 +17,7 @@ from truthshare._group.card import Card
 from truthshare._group.names import outline
 from truthshare._kinds import SourceOptions
 from truthshare._model.id_pattern import IdPattern
+from truthshare._model.number_range import NumberRange
 from truthshare._model.spreadsheets import defused
 from truthshare._reading.spelling import clean, identity
 from truthshare_protocol import sealed_file
