@@ -3,13 +3,19 @@
 import ast
 import json
 import re
+from collections.abc import Callable
 from contextlib import suppress
 
 from truthshare._reading.limits import MAX_CELL_CHARACTERS
 from truthshare._reading.spelling import cell_text, clean
 
-DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str)
-"""Numbers stay as they are written, since they may be ids."""
+
+def decoder(fraction_as_text: Callable[[str], str] = str) -> json.JSONDecoder:
+    """Return a decoder whose numbers stay as they are written, since they may be ids."""
+    return json.JSONDecoder(parse_int=str, parse_float=fraction_as_text, parse_constant=str)
+
+
+DECODER = decoder()
 
 _NESTED = re.compile(r"""\[\s*["'{\[].*\]|\{\s*["'].*\}""", re.DOTALL)
 _SHORT_LIST = re.compile(r"""\[\s*(?:'([^'\\]*)'|"([^"\\]*)")?\s*\]""")

@@ -58,6 +58,10 @@ class _Cell(NamedTuple):
     unit: str = ""
     has_brackets: bool = False
 
+    def value(self, mark: str) -> float:
+        """Return its value under that decimal mark, or else the only one that it has."""
+        return self.readings.get(mark, next(iter(self.readings.values())))
+
 
 def is_written_number(text: str) -> bool:
     """Say whether a job of numbers could read the cell."""
@@ -116,13 +120,11 @@ class NumberAnswers:
         mark, divisor = self._decimal_mark(), self._divisor()
         values = np.full(len(self._records.answers.texts), np.nan)
         for code, cell in self._cells.items():
-            values[code] = cell.readings.get(mark, next(iter(cell.readings.values()))) / divisor
+            values[code] = cell.value(mark) / divisor
         if any(cell.has_brackets for cell in self._cells.values()):
             self._origin.note("a number in brackets is read as negative, as in accounts")
         abstentions = [_parse(text) for text in self._form.no_answer]
-        skipped = [
-            cell.readings[mark] / divisor for cell in abstentions if cell and mark in cell.readings
-        ]
+        skipped = [cell.value(mark) / divisor for cell in abstentions if cell]
         values[np.isin(values, [*skipped, 0] if self._form.zero == "skip" else skipped)] = np.nan
         return values
 
@@ -156,11 +158,13 @@ class NumberAnswers:
         cells, marks, strays = {}, [], []
         for code in (1 + np.flatnonzero(in_use[1:])).tolist():
             text = answers.texts[code]
-            if cell := _of_value(typed.get(text)) or _parse(text):
+            if abstentions and meaning(text) in abstentions:
+                continue  # a code for no answer says nothing of the decimal mark or the unit
+            if cell := _of_value(typed.get(text)) or self._stored(text) or _parse(text):
                 cells[code] = cell
-            elif meaning(text) in missing - abstentions:
+            elif meaning(text) in missing:
                 marks.append(text)
-            elif meaning(text) not in abstentions:
+            else:
                 strays.append(code)
         if strays:
             raise self._not_a_number(strays)
@@ -169,6 +173,14 @@ class NumberAnswers:
                 f"{listed(marks)} {'is' if len(marks) == 1 else 'are'} read as no answer"
             )
         return cells
+
+    def _stored(self, text: str) -> _Cell | None:
+        """Take a cell that its file holds as a number, in the unit that the file shows."""
+        unit = self._origin.numbers.unit_of(text)
+        if unit is None:
+            return None
+        cell = _of_value(float(text) * (100 if unit == "%" else 1))
+        return cell and cell._replace(unit=unit)
 
     def _not_a_number(self, codes: list[int]) -> InputError:
         text, line = self._first(codes)
@@ -210,6 +222,10 @@ class NumberAnswers:
             self._note_settled(possible[0], doubtful)
             return possible[0]
         if doubtful.keys() == {"."} and "," not in possible and self._too_large(doubtful["."]):
+            self._origin.note(
+                "a number such as 1.234 is read as having decimals, since as thousands it would lie"
+                " outside the range; if that is wrong, give --decimal comma"
+            )
             return "."
         text, line = self._first(doubtful.get(",") or doubtful["."])
         raise self._origin.error(

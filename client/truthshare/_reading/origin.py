@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from truthshare._reading.stored_numbers import StoredNumbers
 from truthshare_protocol.errors import InputError
 
 NO_LINE = -1
@@ -21,6 +22,7 @@ class Origin:
     name: str
     unit: str = "line"
     notes: list[str] = field(default_factory=list)
+    numbers: StoredNumbers = field(default_factory=StoredNumbers)
 
     @classmethod
     def of_path(cls, path: Path) -> "Origin":

@@ -84,7 +84,7 @@ class OwnOptions:
         choice_by_key: list[dict[str, int]] = [{} for _ in self.records.queries.ids]
         options: list[list[str]] = [[] for _ in self.records.queries.ids]
         choices = np.zeros(len(self._query_codes), np.int8)
-        merged = None
+        merged: dict[str, None] = {}
         for code, query, text in self._answers():
             key = self._keys[text]
             if key not in never_missing and self._is_missing(text):
@@ -94,12 +94,12 @@ class OwnOptions:
                 options[query].append(text)
                 choice_by_key[query][key] = len(options[query])
             else:
-                merged = merged or (options[query][choice_by_key[query][key] - 1], text)
+                merged |= dict.fromkeys([options[query][choice_by_key[query][key] - 1], text])
             choices[code] = choice_by_key[query][key]
         if merged:
             self._origin.note(
-                f"{listed(merged)} are read as one option, as are all that differ only in letter"
-                " case or in how a number is written"
+                f"of {listed([*merged])}, those that differ only in letter case or in how a number"
+                " is written are read as one option"
             )
         self._note_marks("if one is an option, rename it with --recode OLD=NEW")
         return Interpretation(Vocabulary.of_options(options), choices)

@@ -28,13 +28,19 @@ def what_is_released(job: Description) -> str:
         sentences.append(
             "A median of an odd number of answers is one of them, so any y may be your answer. "
             "Two sources that side with the analyst can answer the two ends of the range, and "
-            "where only you answer beside them, y is then always yours."
+            "where only you answer beside them, y is then always yours. Where only you and one "
+            "other answer, that one can work out your answer from any y that is released."
         )
     else:
         sentences.append(
             "An analyst who knows the other answers, as when those sources side with it, can work "
             f"out yours, {nearness}."
         )
+        if method.release == "exact":
+            sentences.append(
+                "If answers are ratings or round numbers, it may be able to work out all of them "
+                "without knowing any."
+            )
     sentences.append("Where the sources nearly agree, y is near every answer.")
     if has_trust:
         sentences.append("Your trust shows how far your answers lie from y, beside the others'.")

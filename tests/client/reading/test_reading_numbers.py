@@ -1,6 +1,7 @@
 """Numbers as people save them."""
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -53,7 +54,7 @@ def read(data, bounds, **form):
         (["1,234", "2,5"], (0, 9), {}, [1.234, 2.5], "1,234 is read as 1.234"),
         (["1.234", "2.345,5"], WIDE, {}, [1234, 2345.5], "1.234 is read as 1234"),
         (["1.234", "2.5"], (0, 5000), {}, [1.234, 2.5], ""),
-        (["1.234"], (0, 9), {}, [1.234], ""),
+        (["1.234"], (0, 9), {}, [1.234], "is read as having decimals"),
         (["1,234", "1.234"], (0, 5000), {"decimal": "point"}, [1234, 1.234], ""),
         (["1,234", "1.234"], (0, 5000), {"decimal": "comma"}, [1.234, 1234], ""),
         (["$5", "-$6", "$-7", "$ 8", "9"], (-9, 9), {}, [5, -6, -7, 8, 9], "'$' is left out"),
@@ -133,3 +134,62 @@ def test_a_truth_is_not_clipped_and_is_read_like_the_answers(tmp_path):
     path = written(tmp_path, ["1,000", "3"])
     result = truthshare.run(path, range=(0, 2000), file_format=form, plain=True)
     assert result.score({"q0": "5,000", "q1": 4}) == pytest.approx((4000 + 1) / 2, abs=1e-3)
+
+
+def workbook(path, cells):
+    """Each cell is a value and its number format."""
+    book = openpyxl.Workbook()
+    book.active.append(["query", "source", "answer"])
+    for at, (value, number_format) in enumerate(cells):
+        book.active.append([f"q{at}", "a", value])
+        book.active.cell(at + 2, 3).number_format = number_format
+    book.save(path)
+    return path
+
+
+@pytest.mark.parametrize("suffix", ["xlsx", "json", "jsonl", "parquet"])
+@pytest.mark.parametrize("decimal", [None, "comma"])
+def test_a_stored_number_is_never_taken_for_thousands(tmp_path, suffix, decimal):
+    values, path = [1.234, 2.125, 700], tmp_path / f"answers.{suffix}"
+    frame = pd.DataFrame({"query": [*"abc"], "source": "s", "answer": values})
+    if suffix == "xlsx":
+        workbook(path, [(value, "General") for value in values])
+    elif suffix == "parquet":
+        frame.to_parquet(path)
+    else:
+        frame.to_json(path, orient="records", lines=suffix == "jsonl")
+    assert read(path, (0, 5000), decimal=decimal)[0] == pytest.approx(values, abs=1e-3)
+
+
+def test_a_workbooks_units_count_as_those_of_a_text(tmp_path):
+    def values(bounds, *cells):
+        return read(workbook(tmp_path / "answers.xlsx", cells), bounds)[0]
+
+    percentages = (0.12, "0%"), (1.2, "0.0%")
+    assert values((0, 200), *percentages) == pytest.approx([12, 120], abs=1e-3)
+    assert values((0, 1), (0.12, "0%")) == pytest.approx([0.12], abs=1e-3)
+    assert values((0, 200), (12, '0"%"'), (5, "[$-409]0")) == pytest.approx([12, 5], abs=1e-3)
+    assert values((0, 5000), (1.234, "0.0"), ("1.234,5", "@")) == pytest.approx(
+        [1.234, 1234.5], abs=1e-3
+    )
+    for mixed in [(0.12, "0%"), (50, "0")], [(5, '"$"0'), (6, "0 [$€-407]")]:
+        with pytest.raises(InputError, match="different units"):
+            values((0, 200), *mixed)
+
+
+@pytest.mark.parametrize(
+    ("cells", "code"),
+    [
+        (["12,5", "99,9"], "99,9"),
+        (["12,5", "99,90"], "99,9"),
+        (["12.5%", "-99"], "-99"),
+        (["12.5", "9,999"], "9,999"),
+    ],
+)
+def test_a_code_for_no_answer_is_dropped_however_numbers_are_written(tmp_path, cells, code):
+    values, _ = read(written(tmp_path, cells), (0, 100), no_answer=[code])
+    assert values == pytest.approx([12.5, NAN], abs=1e-3, nan_ok=True)
+
+
+def test_a_point_that_only_the_range_makes_a_decimal_one_gets_a_note(tmp_path):
+    assert "give --decimal comma" in read(written(tmp_path, ["850", "1.200"]), (0, 1000))[1]

@@ -55,7 +55,7 @@ def test_spellings_marks_and_abstentions(file):
     path = file("query,source,answer", *(f"q,s{i},{x}" for i, x in enumerate(answers)))
     table, spelled = read(path, zero="skip", no_answer=["pass"], recode={"None": "no gate"})
     assert [each for (each,) in spelled] == ["B7", "B7", None, None, None, "no gate"]
-    assert "'B7' and 'b7' are read as one option" in table.notes[0]
+    assert "of 'B7' and 'b7', those that differ only" in table.notes[0]
     assert "'N/A' is read as no answer" in table.notes[1]
 
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Container, Iterator, Sequence
 from functools import cached_property
 from itertools import islice
+from json import JSONDecoder
 from typing import TextIO
 
 from truthshare._reading.exports import JsonObject, unfolded
@@ -17,7 +18,7 @@ from truthshare._reading.input_rows import (
     compact,
 )
 from truthshare._reading.limits import MAX_COLUMNS, MAX_ENTRY_CHARACTERS
-from truthshare._reading.nested import DECODER, is_nested, value_text
+from truthshare._reading.nested import decoder, is_nested, value_text
 from truthshare._reading.origin import NO_LINE, Origin
 from truthshare._reading.spelling import clean
 
@@ -108,10 +109,11 @@ def _cells(row: JsonObject) -> _Cells:
 
 
 def _line_entries(text: TextIO, origin: Origin) -> Iterator[tuple[int, object]]:
+    decode = decoder(origin.numbers.add).decode
     for line, content in enumerate(text, 1):
         if content.strip():
             try:
-                yield line, DECODER.decode(content)
+                yield line, decode(content)
             except (ValueError, RecursionError):
                 if content.rstrip().endswith(("{", "[", ",")):  # The object goes on below.
                     raise origin.error(_NO_TABLE, line) from None
@@ -120,7 +122,7 @@ def _line_entries(text: TextIO, origin: Origin) -> Iterator[tuple[int, object]]:
 
 def _array_entries(text: TextIO, origin: Origin) -> Iterator[tuple[int, object]]:
     """One at a time, as a whole array would take ten times its size in memory."""
-    window, number = _Window(text), 0
+    window, number = _Window(text, decoder(origin.numbers.add)), 0
     window.take("[")
     while not window.take("]"):
         if number and not window.take(","):
@@ -134,7 +136,8 @@ def _array_entries(text: TextIO, origin: Origin) -> Iterator[tuple[int, object]]
 class _Window:
     """As much of a text as its next JSON value needs."""
 
-    def __init__(self, text: TextIO) -> None:
+    def __init__(self, text: TextIO, decoder: JSONDecoder) -> None:
+        self._decoder = decoder
         self._text, self._buffer, self._at = text, "", 0
 
     def peek(self) -> str:
@@ -154,7 +157,7 @@ class _Window:
         self.peek()
         while True:
             try:
-                value, self._at = DECODER.raw_decode(self._buffer, self._at)
+                value, self._at = self._decoder.raw_decode(self._buffer, self._at)
                 return value
             except (ValueError, RecursionError):
                 held = len(self._buffer) - self._at

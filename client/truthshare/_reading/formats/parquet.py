@@ -98,7 +98,14 @@ class ParquetRows(InputRows):
     def _encode_column(self, part: Any, first_line: int, at: int, coder: Coder) -> Codes:
         if self._range and at == 0:
             return coder.encode(map(str, self._range.ids[first_line - 1 :][: len(part)]))
-        return _codes(part[self._names[at]], coder)
+        import pyarrow as pa
+
+        cells = part[self._names[at]]
+        codes = _codes(cells, coder)
+        if pa.types.is_floating(cells.type) or pa.types.is_decimal(cells.type):
+            for code in np.unique(codes).tolist():
+                self.origin.numbers.add(coder.texts[code])
+        return codes
 
     def _check_size(self, metadata: Any) -> None:
         most_rows = min(max(MAX_ANSWERS, MAX_PARQUET_ROWS_A_BYTE * self._file_bytes), MAX_CELLS)

@@ -25,6 +25,9 @@ _ROW, _CELL, _FORMULA, _MERGED = (
     for tag in ("row", "c", "f", "mergeCell")
 )
 _PADDED_NUMBER = re.compile("00+")
+_LITERAL_PERCENT = re.compile(r'"[^"]*%[^"]*"|\\%')
+_CURRENCY = re.compile(r"\[\$([^\]-]+)|(?<!\[)([$£¥€₹])")
+"""A number format names one as [$€-407], or by its bare sign. [$-409] is only a language."""
 _ESCAPE = re.compile("_x(00[01][0-9A-F]|005F)_", re.IGNORECASE)
 """How the format spells a control character, and the underscore that would start an escape."""
 _NEVER_COMPUTED = re.compile(rb'fullCalcOnLoad="(1|true)"')
@@ -59,7 +62,10 @@ class Workbook:
         # A program that cannot compute formulas may store 0 for each, and ask Excel to do it.
         settings = reader.archive.read(reader.parser.workbook_part_name)
         self._placeholders = (None, 0) if _NEVER_COMPUTED.search(settings) else (None,)
-        self._digits = [self._padding(style.numFmtId) for style in reader.wb._cell_styles]
+        formats = [self._number_format(style.numFmtId) for style in reader.wb._cell_styles]
+        self._digits = [len(each) if _PADDED_NUMBER.fullmatch(each) else 0 for each in formats]
+        self._units = list(map(_unit_of, formats))
+        self._has_units = any(self._units)
 
     def rows(self, worksheet: Worksheet) -> Iterator[FilledRow]:
         from openpyxl.worksheet._reader import WorkSheetParser
@@ -116,17 +122,25 @@ class Workbook:
             return str(value).upper()
         if isinstance(value, str):
             return _unescaped(value) if "_x" in value else value
-        if isinstance(value, int | float) and value % 1 == 0 and cell["style_id"]:
-            return cell_text(value).zfill(self._digits[cell["style_id"]])
+        if isinstance(value, int | float):
+            return self._number_text(value, cell["style_id"])
         return day_text(value) if isinstance(value, datetime) else cell_text(value)
 
-    def _padding(self, format_id: int) -> int:
-        """The digits that a number format such as `000` shows. No built-in one pads."""
-        from openpyxl.styles.numbers import BUILTIN_FORMATS_MAX_SIZE
+    def _number_text(self, value: float, style: int) -> str:
+        text = cell_text(value)
+        if style and value % 1 == 0:
+            text = text.zfill(self._digits[style])
+        if self._has_units:
+            self._origin.numbers.add_with_unit(text, self._units[style])
+        else:
+            self._origin.numbers.add(text)
+        return text
+
+    def _number_format(self, format_id: int) -> str:
+        from openpyxl.styles.numbers import BUILTIN_FORMATS, BUILTIN_FORMATS_MAX_SIZE
 
         custom, at = self._reader.wb._number_formats, format_id - BUILTIN_FORMATS_MAX_SIZE
-        pads = 0 <= at < len(custom) and _PADDED_NUMBER.fullmatch(custom[at])
-        return len(custom[at]) if pads else 0
+        return str(custom[at] if 0 <= at < len(custom) else BUILTIN_FORMATS.get(format_id, ""))
 
     def _check_size(self) -> None:
         """zipfile never yields more of a part than its stated size."""
@@ -145,6 +159,14 @@ class Workbook:
 
     def _past(self, limit: str) -> Exception:
         return self._origin.error(f"a sheet goes past the limit of {limit}; save the table as CSV")
+
+
+def _unit_of(number_format: str) -> str:
+    """Return `%` if the format shows a fraction as a percentage, or else its currency if any."""
+    if "%" in _LITERAL_PERCENT.sub("", number_format):
+        return "%"
+    found = _CURRENCY.search(number_format)
+    return found[1] or found[2] if found else ""
 
 
 def _unescaped(text: str) -> str:
