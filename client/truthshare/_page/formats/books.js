@@ -1,7 +1,7 @@
 // A source's book, as words that the servers can compare with secret queries.
 // Python: ring/books.py, which explains the layout.
 
-import { fromHex, joined, labelled, sha256, utf8 } from "./bytes.js";
+import { fromHex, joined, labelled, sha256 } from "./bytes.js";
 
 const TABLES = 3;
 const WORD_BYTES = 8;
@@ -16,7 +16,7 @@ export async function wordsOfBook(ids, choices, salt, rows, maxIds) {
   const tableLength = rows / TABLES;
   const words = new Uint8Array(depth * rows * WORD_BYTES);
   const loads = new Uint32Array(rows);
-  const prefix = labelled("truthshare id", fromHex(salt));
+  const hashOf = hasherOfIds(salt);
   let leftOut = 0;
 
   function enter(hash, choice) {
@@ -36,10 +36,24 @@ export async function wordsOfBook(ids, choices, salt, rows, maxIds) {
 
   for (let first = 0; first < ids.length; first += HASHES_AT_ONCE) {
     const some = ids.slice(first, first + HASHES_AT_ONCE);
-    const hashes = await Promise.all(some.map((id) => sha256(joined(prefix, utf8(id)))));
+    const hashes = await Promise.all(some.map(hashOf));
     hashes.forEach((hash, at) => enter(hash, choices[first + at]));
   }
   return { words, leftOut };
+}
+
+/** One buffer serves every id, since WebCrypto copies its input before it returns. */
+function hasherOfIds(salt) {
+  const encoder = new TextEncoder();
+  const prefix = labelled("truthshare id", fromHex(salt));
+  let buffer = prefix;
+  return (id) => {
+    const mostBytes = 3 * id.length;
+    if (buffer.length < prefix.length + mostBytes)
+      buffer = joined(prefix, new Uint8Array(mostBytes));
+    const { written } = encoder.encodeInto(id, buffer.subarray(prefix.length));
+    return sha256(buffer.subarray(0, prefix.length + written));
+  };
 }
 
 /** Takes a little-endian word byte by byte, since a number here has only 53 bits. */

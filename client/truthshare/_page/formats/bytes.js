@@ -41,8 +41,9 @@ export function fromHex(text) {
   return Uint8Array.from(text.match(/../g) ?? [], (pair) => parseInt(pair, 16));
 }
 
+/** Chrome has had the faster way only since its version 140. */
 export function toBase64(bytes) {
-  return btoa(String.fromCharCode.apply(null, bytes));
+  return bytes.toBase64?.() ?? btoa(String.fromCharCode.apply(null, bytes));
 }
 
 export function fromBase64(text) {
@@ -51,13 +52,14 @@ export function fromBase64(text) {
 
 /** Returns base64 in lines of 64 characters, between two marker lines. */
 export function armoured(title, bytes) {
-  const bytesInLine = 48;
-  const lines = [`-----BEGIN ${title}-----`];
-  for (let start = 0; start < bytes.length; start += bytesInLine) {
-    lines.push(toBase64(bytes.subarray(start, start + bytesInLine)));
+  const bytesAtOnce = 256 * 48;
+  const parts = [`-----BEGIN ${title}-----`];
+  for (let start = 0; start < bytes.length; start += bytesAtOnce) {
+    const encoded = toBase64(bytes.subarray(start, start + bytesAtOnce));
+    parts.push(encoded.match(/.{1,64}/g).join("\n"));
   }
-  lines.push(`-----END ${title}-----`, "");
-  return lines.join("\n");
+  parts.push(`-----END ${title}-----`, "");
+  return parts.join("\n");
 }
 
 /** Returns the bytes of each block in the text that has this title. */
