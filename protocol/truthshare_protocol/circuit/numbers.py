@@ -21,8 +21,8 @@ from truthshare_protocol.ring.numbers import masks_of
 from truthshare_protocol.ring.words import WORD
 from truthshare_protocol.shape import Method, Shape
 
-_PASSIVE = memory.Rates(cell=64, element=2 * memory.PASSIVE.element, noise=0)
-_CHECKED = memory.Rates(cell=136, element=memory.CHECKED.element, noise=0)
+_PASSIVE = memory.Rates(cell=88, element=2 * memory.PASSIVE.element, noise=0)
+_CHECKED = memory.Rates(cell=192, element=memory.CHECKED.element, noise=0)
 _BYTES_PER_CELL_AT_WORK = {False: 200, True: 800}
 """For the cells that are being worked on, by whether the job is checked."""
 
