@@ -141,7 +141,8 @@ class Deployment:
 
     def submit(self, job, choices, classes=0, sources=None):
         for i in range(len(choices)) if sources is None else sources:
-            answers = {f"q{j}": labels(classes)[k - 1] for j, k in enumerate(choices[i]) if k}
+            spelled = job.range or labels(classes)
+            answers = {f"q{j}": spelled[k - 1] for j, k in enumerate(choices[i]) if k}
             truthshare.submit(job, answers or {"q0": None}, key=self.key(f"s{i}"))
 
     def submitted(self, choices, classes=0, **settings):

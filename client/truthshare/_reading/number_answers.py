@@ -14,13 +14,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from truthshare._model.number_range import Floats, NumberRange
-from truthshare._model.table import Choices, Vocabulary
+from truthshare._model.table import AnswerTable, Choices, TypedIds, Vocabulary
 from truthshare._reading.file_format import FileFormat
 from truthshare._reading.layouts.layout import Layout
+from truthshare._reading.names import QUERY, is_called_id
 from truthshare._reading.origin import listed, option, quote
 from truthshare._reading.records import Records
 from truthshare._reading.spelling import MISSING, SPREADSHEET_ERRORS, meaning
 from truthshare_protocol.errors import InputError
+from truthshare_protocol.kinds.numbers import check_size_of_numbers
 
 _MARKS = {"point": ".", "comma": ","}
 _OTHER_MARK = {".": ",", ",": "."}
@@ -95,8 +97,45 @@ def check_options(form: FileFormat) -> None:
             raise InputError(f"--recode turns an answer into {quote(new)}; make that a number.")
 
 
-def note_totals(records: Records) -> None:
-    """Tell of a row of totals, whose large errors would outweigh those of all real queries."""
+def of_tidy_matrix(data: object, form: FileFormat, within: NumberRange) -> AnswerTable | None:
+    """Take a matrix of floats that needs no note, without making text of each cell first."""
+    if type(data) is not np.ndarray or data.dtype != np.float64 or form != FileFormat():
+        return None
+    if data.ndim != 2 or not data.size:
+        return None
+    queries, sources = map(range, data.shape)
+    check_size_of_numbers(len(queries), len(sources))
+    given = data[~np.isnan(data)]
+    if not given.size or given.min() < within.low or given.max() > within.high:
+        return None
+    if _may_be_hundredths(given, within):
+        return None
+    codes, ids = np.ascontiguousarray(within.to_codes(data).T), TypedIds(queries, sources, ())
+    vocabulary = Vocabulary.of_numbers(within)
+    return AnswerTable([*map(str, queries)], [*map(str, sources)], vocabulary, codes, typed_ids=ids)
+
+
+def _may_be_hundredths(given: Floats, within: NumberRange) -> bool:
+    """Say whether the answers are all fractions, in a range that suits percentages."""
+    return 10 <= within.high <= 1000 and bool((np.abs(given) <= 1).all() and (given % 1).any())
+
+
+def note_doubtful_ids(records: Records, layout: Layout | None) -> None:
+    """Tell of ids that may be answers, and of totals, whose errors would outweigh all others."""
+    if layout is not None and layout.guessed and layout.query:
+        name = layout.header.cells[layout.query[0]]
+        names_ids = not name or QUERY.matches(name) or is_called_id(name)
+        if not names_ids and all(map(is_written_number, records.queries.ids)):
+            records.origin.note(
+                f"the numbers under {quote(name)} are read as ids; if they are answers, give"
+                " --no-ids"
+            )
+        has_header = layout.header.line > 0
+        if has_header and not names_ids and all(map(is_written_number, records.sources.ids)):
+            records.origin.note(
+                "the numbers in the first row are read as the sources' names; if they are answers,"
+                " give --no-header"
+            )
     if totals := [*filter(_TOTAL.fullmatch, records.queries.ids)]:
         records.origin.note(
             f"{listed(totals)} is read as a query; if it sums up the others, remove it"
@@ -140,8 +179,7 @@ class NumberAnswers:
                 " an answer is read as the nearer end, so check its unit, or give --no-answer if"
                 " it stands for none"
             )
-        sizes = np.abs(values[~np.isnan(values)])
-        if sizes.size and sizes.max() <= 1 and (sizes % 1).any() and 10 <= within.high <= 1000:
+        if _may_be_hundredths(values[~np.isnan(values)], within):
             self._origin.note(
                 f"no answer is above 1, though the range is {within}; if they are percentages that"
                 " a workbook holds as fractions, multiply them by 100"

@@ -93,13 +93,15 @@ def read_answers(
 def read_numbers(data: object, form: FileFormat, within: NumberRange) -> AnswerTable:
     """Read the answers of many sources as `read_answers` does, but as numbers in a range."""
     number_answers.check_options(form)
+    if table := number_answers.of_tidy_matrix(data, form, within):
+        return table
     records, layout = _records_of_all(data, form, False, True, are_numbers=True)
     records = recoded(records, dict(form.recode), note_unused=True)
     origin, queries, sources = records.origin, records.queries.ids, records.sources.ids
     choice_of_code = NumberAnswers(records, form, layout, within).choices()
     if not sources or not choice_of_code.any():
         raise origin.error("there are no answers; fill in the sources and their answers")
-    number_answers.note_totals(records)
+    number_answers.note_doubtful_ids(records, layout)
     vocabulary = Vocabulary.of_numbers(within)
     check_size_of_numbers(len(queries), len(sources))
     complain = partial(_contradicted, origin, layout)

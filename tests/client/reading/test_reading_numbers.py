@@ -102,6 +102,21 @@ def test_what_is_refused(tmp_path, cells, bounds, form, error):
         read(written(tmp_path, cells), bounds, **form)
 
 
+@pytest.mark.parametrize(
+    ("text", "remedy", "form", "count"),
+    [
+        ("north,south,east\n45,47,46\n52,51,53\n", "--no-ids", {"no_ids": True}, 6),
+        ("A1,45,47\nA2,30,32\nA3,5,6\n", "--no-header", {"no_header": True}, 6),
+    ],
+)
+def test_answers_that_are_taken_for_ids_get_a_remedy(tmp_path, text, remedy, form, count):
+    (path := tmp_path / "wide.csv").write_text(text)
+    assert remedy in read(path, (0, 100))[1]
+    values, notes = read(path, (0, 100), **form)
+    assert len(values) == count
+    assert remedy not in notes
+
+
 def test_a_row_of_totals_gets_a_note():
     frame = pd.DataFrame([[10, 20], [30, 45], [40, 65]], ["p", "q", "Total"], ["a", "b"])
     assert "'Total' is read as a query" in read(frame, (0, 100))[1]
@@ -113,6 +128,11 @@ def test_a_typed_number_has_one_reading():
         values, notes = read(data, (0, 50_000))
         np.testing.assert_allclose(values, matrix.T.ravel(), atol=0.002)
         assert not notes
+
+
+@pytest.mark.parametrize(("cell", "note"), [(-99.0, "outside the range"), (0.25, "by 100")])
+def test_a_matrix_gets_the_notes_of_a_file(cell, note):
+    assert note in read(np.array([[cell, 0.5]]), (0, 100))[1]
 
 
 def test_a_wide_file_of_many_different_numbers(tmp_path):

@@ -132,9 +132,10 @@ def note_counts(records: Records) -> None:
     codes = codes[codes.any(axis=1)]
     if len(codes) < 3 or not 1 < codes.shape[1] <= MAX_CLASSES:
         return
-    meanings = map(meaning, records.answers.texts)
+    sampled, places = np.unique(codes, return_inverse=True)
+    meanings = (meaning(records.answers.texts[code]) for code in sampled.tolist())
     as_count = [_COUNTS.get(key, float(key) if is_number(key) else -1) for key in meanings]
-    counts = np.array(as_count)[codes]
+    counts = np.array(as_count)[places].reshape(codes.shape)
     if counts.min() < 0 or counts[codes != 0].var() == 0:
         return
     if len(counts) > 3 and np.array_equal(counts[-1], counts[:-1].sum(axis=0)):
