@@ -13,7 +13,7 @@ _MOST_FROM_A_PIPE = 1 << 28  # it is refused only once that much is in memory
 _PIECE_BYTES = 1 << 16
 
 
-def read_small_file(path: Path, limit: int) -> str:
+def read_small_file(path: Path, limit: int, *, errors: str = "strict") -> str:
     """The text of a file of at most `limit` bytes, in UTF-8 or as its byte-order mark says."""
     content = bytearray()
     try:
@@ -33,7 +33,7 @@ def read_small_file(path: Path, limit: int) -> str:
         )
     wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        return content.decode("utf-16" if wide else "utf-8-sig")
+        return content.decode("utf-16" if wide else "utf-8-sig", errors)
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}, line {line}: this is not UTF-8 text. Save it so.") from None

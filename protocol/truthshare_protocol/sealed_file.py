@@ -96,7 +96,8 @@ class SealedFile:
             return _SUITE.decrypt(self.encrypted_uploads[server - 1], key, context)
         except (InvalidTag, ValueError):
             raise InputError(
-                f"server{server} cannot open its part. The source must seal its answers again."
+                f"server{server} cannot open its part. Tell its operator, since it may have been "
+                "restored, and this job may have run already."
             ) from None
 
 

@@ -25,6 +25,7 @@ from truthshare._output.terms import unconfirmed_names
 from truthshare._output.text import printable
 from truthshare._reading import FileFormat, or_default
 from truthshare._remote.access import Access
+from truthshare._remote.delivery import read_sealed_file
 from truthshare._remote.session import Session, in_session
 from truthshare_protocol import sealed_file
 from truthshare_protocol.errors import InputError, TruthshareError, UnavailableError
@@ -203,11 +204,23 @@ class Submission:
     def check_can_seal(self, path: Path) -> None:
         self.job._file.sealing_keys()
         check_writable(path, directory=False)
-        if path.exists() and not _is_sealed_file(path):
-            raise InputError(f"{path} exists already, and is no sealed file. Choose another name.")
+        if path.exists() and not self._is_own_sealed_file(path):
+            raise InputError(
+                f"{path} exists already, and is no sealed file of yours for this job. Choose "
+                "another name."
+            )
         deadline = self.job.deadline
         if deadline is not None and deadline <= datetime.now(UTC):
             log.warning("%s", _PAST_DEADLINE)
+
+    def _is_own_sealed_file(self, path: Path) -> bool:
+        job = self.job._file.description
+        try:
+            earlier = sealed_file.SealedFile.from_bytes(read_sealed_file(path, job))
+        except InputError:
+            return False
+        is_own = (earlier.source,) == self.contribution.upload.sources
+        return is_own and earlier.job_hash.hex() == job.digest
 
     def seal(self, path: Path) -> Receipt:
         """Write the submission as a sealed file, on new seeds."""
@@ -299,12 +312,6 @@ def prepare(
     if group is None and has_joined_a_group(access.identity.path):
         notes += (_OTHER_SERVERS,)
     return Submission(job, access, group, contribution, notes, ledger, spending)
-
-
-def _is_sealed_file(path: Path) -> bool:
-    marker = sealed_file.BEGIN.encode()
-    with path.open("rb") as file:
-        return file.read(len(marker)) == marker
 
 
 def _vetted_group(job: Description, access: Access, config: Place) -> KnownParties | None:

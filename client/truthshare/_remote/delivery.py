@@ -6,11 +6,12 @@ from pathlib import Path
 
 from truthshare._model.status import Delivery
 from truthshare._remote.access import Access
+from truthshare._remote.session import ask_one
 from truthshare_protocol import sealed_file
 from truthshare_protocol.errors import InputError, TruthshareError, UnavailableError
 from truthshare_protocol.files import read_small_file
 from truthshare_protocol.job.description import Description
-from truthshare_protocol.net.messages import Deliver, Delivered
+from truthshare_protocol.net.messages import Deliver, Delivered, GetJobKey, SignedKey
 from truthshare_protocol.sealed_file import SealedFile
 
 _ROOM_FOR_A_MAIL = 1 << 20
@@ -30,27 +31,34 @@ async def deliver_all(access: Access, job: Description, files: Sequence[Path]) -
     return deliveries
 
 
+def read_sealed_file(file: Path, job: Description) -> bytes:
+    """Return the bytes of a sealed file, whatever the encoding of a mail around it."""
+    # Base64 and its line breaks take less than twice the bytes, and UTF-16 twice that.
+    limit = 4 * sealed_file.most_bytes(job) + _ROOM_FOR_A_MAIL
+    return sealed_file.from_text(read_small_file(file, limit, errors="replace"))
+
+
 async def _deliver(access: Access, job: Description, file: Path) -> Delivery:
     try:
-        # Base64 and its line breaks take less than twice the bytes, and UTF-16 twice that.
-        text = read_small_file(file, 4 * sealed_file.most_bytes(job) + _ROOM_FOR_A_MAIL)
-        content = sealed_file.from_text(text)
+        content = read_sealed_file(file, job)
         sealed = SealedFile.from_bytes(content)
         sealed.check_belongs_to(job)
     except InputError as error:
         return Delivery(file=str(file), problem=str(error))
 
     replies = []
-    for server in (0, 1):
-        try:
+    try:
+        # Or server 1 would give up an earlier file for one that server 2 cannot take.
+        await ask_one(access, 1, GetJobKey(job.id), SignedKey)
+        for server in (0, 1):
             replies.append(await _hand_over(access, server, job, content))
-        except UnavailableError:
-            raise
-        except TruthshareError as error:
-            problem = str(error)
-            if replies:
-                problem += " Only server1 has taken it, so for now that source is left out."
-            return Delivery(file=str(file), source=sealed.source, problem=problem)
+    except UnavailableError:
+        raise
+    except TruthshareError as error:
+        problem = str(error)
+        if replies:
+            problem += " Only server1 has taken it, so for now that source is left out."
+        return Delivery(file=str(file), source=sealed.source, problem=problem)
     replaced = any(reply.replaced for reply in replies)
     return Delivery(file=str(file), source=sealed.source, receipt=sealed.token, replaced=replaced)
 

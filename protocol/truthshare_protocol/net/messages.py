@@ -160,7 +160,7 @@ class Settle(Message, version=4):
 
 
 class GetJobKey(Message, version=4):
-    """The analyst of a checked job asks for the key to which its sources may seal files."""
+    """Ask for the key to which sources seal files. The reply also shows that files are taken."""
 
     job: str
 

@@ -51,9 +51,6 @@ class AnalystHandler:
                 await job.wait_for_change(request.seen, POLL_SECONDS)
                 status = await self._status(job, with_sources=request.with_sources)
                 return older_clients.status_for(version, job.description, status)
-            case messages.GetJobKey():
-                job = self._job_of(analyst, request.job)
-                return messages.SignedKey(self.sealed_files.signed_key(job))
             case messages.Create():
                 await self._create(request.description, analyst)
             case messages.Extend():

@@ -1,8 +1,10 @@
 """What a server does for a source. No reply says anything of another source."""
 
+import asyncio
 import contextlib
 import logging
-from dataclasses import dataclass
+from collections import defaultdict
+from dataclasses import dataclass, field
 
 from truthshare_protocol.errors import InputError, TruthshareError, UnavailableError
 from truthshare_protocol.net.identity import Certificate
@@ -10,10 +12,12 @@ from truthshare_protocol.net.link import Link
 from truthshare_protocol.net.messages import (
     Deliver,
     Delivered,
+    GetJobKey,
     GetStanding,
     Ok,
     Settle,
     Settled,
+    SignedKey,
     Standing,
     Submit,
     Withdraw,
@@ -30,7 +34,7 @@ from truthshare_server.storage.store import Store
 
 log = logging.getLogger(__name__)
 
-Request = Deliver | Submit | Settle | GetStanding | Withdraw
+Request = GetJobKey | Deliver | Submit | Settle | GetStanding | Withdraw
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,7 @@ class SourceHandler:
     dialer: Dialer
     metrics: Metrics
     sealed_files: SealedFiles
+    _turns: dict[str, asyncio.Lock] = field(default_factory=lambda: defaultdict(asyncio.Lock))
 
     async def answer(self, request: Request, caller: Certificate, link: Link) -> None:
         job = self.jobs.get(request.job)
@@ -48,15 +53,16 @@ class SourceHandler:
         if job is None and is_withdrawal and self._delete_unaccounted(request.job, caller):
             await link.send(Withdrawn(was_held=True))
             return
-        if job is not None and isinstance(request, Deliver) and self._may_carry(job, caller):
-            await link.send(await self._deliver(request, job, caller, link))
-            return
-        if job is None or caller.fingerprint not in job.submitters or isinstance(request, Deliver):
+        if job is None or not self._knows(job, caller, request):
             raise InputError(
                 f"{self.dialer.role} has no such job with {caller} on its roster. The job has "
                 "expired or was deleted, or the job file was altered: ask the analyst."
             )
         match request:
+            case GetJobKey():
+                await link.send(SignedKey(self.sealed_files.signed_key(job)))
+            case Deliver():
+                await link.send(await self._deliver(request, job, caller, link))
             case Submit():
                 await self._submit(request, job, caller, link)
                 await link.send(Ok())
@@ -68,16 +74,24 @@ class SourceHandler:
             case Withdraw():
                 await link.send(self._withdraw(job, caller))
 
-    def _may_carry(self, job: Job, caller: Certificate) -> bool:
-        key = caller.fingerprint
-        if key == job.description.analyst:
-            return self.policy.is_analyst(key)
-        return key in job.submitters
+    def _knows(self, job: Job, caller: Certificate, request: Request) -> bool:
+        is_carrying = isinstance(request, GetJobKey | Deliver)
+        is_analyst = caller.fingerprint == job.description.analyst
+        return caller.fingerprint in job.submitters or (is_carrying and is_analyst)
+
+    async def _check_listed(self, job: Job, caller: Certificate) -> None:
+        if not await self.policy.lists(caller.fingerprint, job.description):
+            raise TruthshareError(
+                f"{self.dialer.role} no longer lists the key {caller}. Ask its operator."
+            )
 
     async def _deliver(
         self, request: Deliver, job: Job, carrier: Certificate, link: Link
     ) -> Delivered:
-        file, replaced = await self.sealed_files.receive(job, request.size, link)
+        await self._check_listed(job, carrier)
+        # A file is held in memory until its signature is checked, so each carrier gets one place.
+        async with self._turns[carrier.fingerprint]:
+            file, replaced = await self.sealed_files.receive(job, request.size, link)
         log.info("job %s: holds a sealed file of %r, from %s", job.id, file.source, carrier)
         self.metrics.count("submissions")
         self._delete_unaccounted(job.id, file.certificate)
@@ -90,10 +104,7 @@ class SourceHandler:
         submissions.check(request, caller, job, self.store, first=first)
         if objection := self.policy.objection_to_terms(job.description):  # under a new config
             raise InputError(objection)
-        if not await self.policy.lists(caller.fingerprint, job.description):
-            raise TruthshareError(
-                f"{self.dialer.role} no longer lists the key {caller}. Ask its operator."
-            )
+        await self._check_listed(job, caller)
         if request.sources == job.description.sources:
             self.dialer.expect_a_job()
         self.sealed_files.note_call(job, request.sources[0])

@@ -68,8 +68,7 @@ class SealedFiles:
 
     async def receive(self, job: Job, size: int, link: Link) -> tuple[SealedFile, bool]:
         """Store this server's upload from one file. Also return whether it replaced another."""
-        if not takes_sealed_files(job.description):
-            raise InputError("Only a checked job takes sealed files.")
+        self._keys_of(job)  # before a file takes up any memory
         if not 0 < size <= sealed_file.most_bytes(job.description):
             raise InputError("It is not of a size that a sealed file for this job can have.")
         content = bytearray()
@@ -92,13 +91,15 @@ class SealedFiles:
         return 1 if self.role == "server1" else 2
 
     def _keys_of(self, job: Job) -> tuple[X25519PrivateKey, JobKey]:
+        if not takes_sealed_files(job.description):
+            raise InputError("Only a checked job takes sealed files.")
         submissions.check_takes_submissions(job)
         keys = self.store.job_keys.get(job.id)
         if keys is None:
             raise InputError(
                 f"{self.role} has no key to open this job's sealed files. It deletes that once a "
-                "deadline has passed, and no backup holds it. The source must submit directly, or "
-                "the analyst create a new job."
+                "deadline has passed, or if a source calls while its disk is full, and no backup "
+                "holds it. The source must submit directly, or the analyst create a new job."
             )
         return keys
 

@@ -166,10 +166,48 @@ def test_a_withdrawal_on_a_full_disk_holds_against_files(stopped, seal):
     job = stopped.start().create(CHOICES, checked=True)
     file = seal(stopped, job, 0)
     assert problems(stopped, job, file) == [None]
-    with full_disk(stopped, "server1"):
+    assert problems(stopped, job, seal(stopped, job, 1)) == [None]
+    with full_disk(stopped, "server2"):
         assert truthshare.withdraw(job, key=stopped.key("s0"))
     with pytest.raises(InputError, match="no key to open"):
-        hand_over(stopped, "server1", job, content_of(file))
+        hand_over(stopped, "server2", job, content_of(file))
+    assert "disk is full" in problems(stopped, job, seal(stopped, job, 1))[0]
+    assert stopped.client.status(job).submitted == ("s1",)  # its earlier file still counts
+
+
+def test_a_carrier_has_one_file_in_a_servers_memory_at_a_time(running, seal):
+    job = running.create(CHOICES, checked=True)
+    content = content_of(seal(running, job, 0))
+
+    async def deliver_twice():
+        async with (
+            linked(running, "s1", "server1") as slow,
+            linked(running, "s1", "server1") as next,
+        ):
+            await slow.send(Deliver(job.id, len(content)))
+            await asyncio.sleep(0.2)
+            next.post(Deliver(job.id, len(content)))
+            await next.send_data(content)
+            await asyncio.sleep(0.2)
+            assert running.share_files("server1", job) == []
+            await slow.send_data(content)
+            await slow.receive(Delivered)
+            await next.receive(Delivered)
+
+    asyncio.run(deliver_twice())
+
+
+def test_a_file_is_replaced_only_by_its_own_source_for_the_same_job(running, seal):
+    job, other = (running.create(CHOICES, checked=True) for _ in range(2))
+    file = seal(running, job, 0)
+    for each, name in (other, "s0"), (job, "s1"):
+        with pytest.raises(InputError, match="no sealed file of yours for this job"):
+            truthshare.submit(each, {"q0": "no"}, key=running.key(name), to_file=file)
+    truthshare.submit(job, {"q0": "no"}, key=running.key("s0"), to_file=file)
+    file.write_text(f"Grüße\n{file.read_text()}", encoding="cp1252")
+    assert problems(running, job, file) == [None]
+    running.client.cancel(job)
+    assert "cancelled" in problems(running, job, file)[0]
 
 
 def test_any_change_to_a_file_is_found(running, seal):
@@ -225,6 +263,8 @@ def test_the_signer_must_be_listed_whoever_carries_the_file(stopped, seal):
     stopped.configure("server2", sources=["s1.crt"])
     stopped.start("server2")
     refused, delivered = problems(stopped, job, seal(stopped, job, 0), seal(stopped, job, 1))
+    with pytest.raises(TruthshareError, match="no longer lists the key 's2'"):
+        hand_over(stopped, "server2", job, content_of(seal(stopped, job, 1)), carrier="s2")
     assert "server2 no longer lists" in refused and "Only server1 has taken it" in refused
     assert delivered is None
 
