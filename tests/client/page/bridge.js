@@ -35,14 +35,18 @@ async function opened(files) {
 }
 
 /** Each table is a file's bytes in hexadecimal. */
-function filled(job, tables, { meanings = {}, notation = null, leaveOut = false }) {
+function filled(
+  job,
+  tables,
+  { meanings = {}, notation = null, leaveOut = false, replaces = false },
+) {
   const sheet = new Sheet(job);
   const { queries, labels } = job.wording;
   const summaries = tables.map((table, at) => {
     const { text } = tableText(fromHex(table), [...queries, ...labels]);
-    return placeRows(sheet, text, `file ${at + 1}`).summary;
+    return placeRows(sheet, text, `file ${at + 1}`, { replaces }).summary;
   });
-  sheet.meanings.chosen = new Map(Object.entries(meanings));
+  for (const [word, code] of Object.entries(meanings)) sheet.meanings.choose(word, code);
   sheet.meanings.notation = notation;
   sheet.leavesStraysOut = leaveOut;
   return { sheet, summaries };

@@ -98,7 +98,10 @@ def test_no_word_is_guessed_but_the_usual_ones_for_yes_and_no(fill):
     assert "Say what “Approve” means" in filled["obstacle"]
     settled = fill(asked, table, meanings={"Approve": 1, "0": 2, "N/A": 0, "TRUE": 2})
     assert settled["codes"] == [1, 2, 0, 2, 2]
-    assert settled["tally"]["rows"] == [["yes", 1], ["no", 3]]
+    assert settled["tally"]["rows"] == [
+        ["yes (your “Approve”)", 1],
+        ["no (your “0”, “TRUE”, “n”)", 3],
+    ]
     assert settled["tally"]["totals"] == [["Answers in all", 4], ["Queries with no answer", 1]]
 
 
@@ -115,7 +118,41 @@ def test_each_row_that_cannot_be_placed_is_listed_and_kept(fill):
 def test_a_second_table_says_what_it_changed_and_kept(fill):
     filled = fill(job(), "q1,yes\nq2,yes", "q1,no\nq2,\nq3,no")
     assert filled["codes"] == [2, 1, 2]
-    assert "changed 1 earlier answer. The grid also still has 1 earlier" in filled["summaries"][1]
+    assert "changed 1 earlier answer. Kept 1 earlier" in filled["summaries"][1]
+
+
+def test_a_corrected_file_takes_the_place_of_the_first(fill):
+    filled = fill(BOOK, "A-001,yes\nA-002,yes\n#N/A,no", "A-002,no\nA-003,", replaces=True)
+    assert (filled["ids"], filled["codes"], filled["strays"]) == (["A-002"], [2], [])
+    assert "1 row could not be placed" in filled["summaries"][0]
+    assert "changed 1 earlier answer. Dropped 1 earlier" in filled["summaries"][1]
+    assert filled["tally"]["totals"] == [["Answers in all", 1], ["Ids with no answer", 1]]
+
+
+def test_a_word_is_asked_about_once_in_any_letter_case(fill):
+    filled = fill(job(), "q1,Approve\nq2,APPROVE", meanings={"Approve": 1})
+    assert (filled["asked"], filled["codes"]) == ([["Approve", 2]], [1, 1, 0])
+
+
+def test_a_title_is_listed_and_the_headings_below_it_are_found(fill):
+    filled = fill(BOOK, "March ratings\nCustomer,Rating\nA-001,no")
+    assert (filled["ids"], [stray["number"] for stray in filled["strays"]]) == (["A-001"], [1])
+
+
+def test_a_draft_gives_back_ids_and_labels_that_look_like_formulas(fill):
+    asked = job((), ("+", "-"), {"classes": 2, "max_ids": 3}, id_example="+44 20")
+    again = fill(asked, fill(asked, "+44 21,-\n+44 22,+")["draft"])
+    assert (again["ids"], again["codes"]) == (["+44 21", "+44 22"], [2, 1])
+
+
+def test_zero_beside_minus_one_gets_a_note(fill):
+    asked = job(labels=("1", "0"))
+    assert "Both 0 and -1" in fill(asked, "q1,0\nq2,-1")["tally"]["notes"][0]
+    assert fill(asked, "q1,0\nq2,1")["tally"]["notes"] == []
+
+
+def test_two_numbers_for_one_query_are_compared_as_written(fill):
+    assert len(fill(NUMBERS, "q1;1.500\nq1;1.5", notation="comma")["strays"]) == 1
 
 
 @pytest.mark.parametrize(
@@ -123,6 +160,7 @@ def test_a_second_table_says_what_it_changed_and_kept(fill):
     [
         ("query,source,answer\nq1,north,yes", "just two columns"),
         ("yes\nno", "just two columns"),
+        ("yes,q1\nno,q2", "columns seem swapped"),
         ("", "just two columns"),
         ('q1,yes\n"q2,no\nq3,no', "Row 2 opens a quotation mark"),
         (b"PK\x03\x04\x14\x00\x06\x00\xff", "save it as CSV"),
@@ -160,6 +198,7 @@ def test_own_options_are_those_of_each_query(fill):
         ("1.5E+03", 1500, 1500, None),
         ("1,2,3", None, None, None),
         ("12%", None, None, None),
+        ("10³", None, None, None),
         ("0x10", None, None, None),
     ],
 )

@@ -139,6 +139,7 @@ def test_a_group_that_lacks_a_server(scripts):
         ),
         lambda given: given["job_keys"].reverse(),
         lambda given: given["job_keys"].pop(),
+        lambda given: given["job_keys"][0].update(terms=["Mode: checked"]),
         lambda given: given["job_keys"][1].update(terms="Mode: safe"),
         lambda given: given["job_keys"][1].update(public_key=given["job_keys"][0]["public_key"]),
     ],
@@ -168,6 +169,10 @@ def test_the_files_other_copies_are_not_used(scripts):
     ("wording", "changes"),
     [
         ({}, {"queries": 4}),
+        ({"labels": ("no", "yes")}, {}),
+        ({"labels": ("Low", "low")}, {"classes": 2}),
+        ({"options": (("a", "b"),) * 3}, {"classes": 2, "own_options": True}),
+        ({"queries": (), "id_example": "A" * 201}, {"queries": 51, "max_ids": 9}),
         ({"queries": ("q1", "q1", "q3")}, {}),
         ({"labels": ("a", "b", "c")}, {}),
         ({"options": (("a", "b"),) * 3}, {}),

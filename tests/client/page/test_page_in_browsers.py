@@ -8,7 +8,7 @@ import browsers
 import truthshare
 from deployment import cli
 from groups import GroupDeployment
-from page_scripts import described, files_of_north, job_file
+from page_scripts import described, files_of_north, identity_of, job_file, key_file
 
 pytestmark = pytest.mark.browser
 
@@ -127,7 +127,7 @@ def test_yes_and_no_from_a_csv_file(visit, group, tmp_path):
     assert first.problem is None and not tab.evaluate(WARNS_ON_CLOSING)
     tab.click("#back-to-answers")
     tab.get_by_label("Answer to q3").select_option(label="no")
-    assert tab.evaluate(WARNS_ON_CLOSING) and visit.tally()["no"] == "2"
+    assert tab.evaluate(WARNS_ON_CLOSING) and visit.tally()["no (your “Decline”)"] == "2"
     result = finish(visit, group, tmp_path, job, {"s0": {"q4": "yes"}, "s1": {"q4": "yes"}})
     assert result.labels == ["yes", "no", "no", "yes"]
     assert tab.evaluate("localStorage.length + sessionStorage.length + document.cookie.length") == 0
@@ -188,7 +188,7 @@ def test_a_book_for_secret_queries(visit, group, tmp_path):
     visit.tab.fill("#new-id", "B-007")
     visit.tab.keyboard.type("\nn")
     check_is_usable(visit.tab)
-    assert visit.tally() == {"yes": "250", "no": "252", "Answers in all": "502"}
+    assert list(visit.tally().values()) == ["250", "252", "502", "0"]
     result = finish(visit, group, tmp_path, job, {"s0": {"A-999": "yes"}, "s1": {"Z-000": "no"}})
     assert result.labels == ["yes", "no", "yes", "no", None]
 
@@ -224,6 +224,12 @@ def test_each_step_waits_for_the_one_before(visit, files):
     check_is_usable(tab)
 
     tab.click("#accept")
+    tab.click("#to-job")
+    visit.open("job", files / "key")
+    assert "not a job file" in visit.error()
+    tab.click("#to-job")
+    assert tab.is_hidden("#accept") and tab.is_disabled("#to-answers")
+    visit.accept(files / "job")
     tab.click("#to-group")
     visit.open("group", files / "job")
     assert "not a group file" in visit.error()
@@ -255,8 +261,18 @@ def test_nothing_that_was_entered_is_lost(visit, files):
     assert answers() == ["2", "0", "0"]
     draft = visit.save("#save-draft", files)
     tab.click("#clear")
+    tab.get_by_label("Answer to q3").select_option(label="yes")
     visit.open_answers(draft)
     assert answers() == ["2", "0", "0"]
+    tab.click("text=Keep the earlier answers")
+    assert answers() == ["2", "0", "1"]
+
+    # Another source at the same computer starts afresh.
+    (files / "south").write_text(key_file(identity_of("South Bank")))
+    tab.click("#to-key")
+    visit.join(files / "south", files / "group", (files / "fingerprint").read_text())
+    visit.accept(files / "job")
+    assert answers() == ["0", "0", "0"]
 
 
 def test_an_old_browser_is_told_which_ones_work(visits):

@@ -5,10 +5,9 @@ import { codeOfNumber, needsNotation, numberIn } from "./numbers.js";
 import { NO_WORDS, YES_WORDS, wordKey } from "./spelling.js";
 
 export class Meanings {
-  /** The code that the source has chosen for a word that is not one of the job's. */
-  chosen = new Map();
   /** The source's decimal mark, once it has said which. */
   notation = null;
+  #chosen = new Map();
   #keys = new Map();
 
   constructor({ description, wording }) {
@@ -35,16 +34,21 @@ export class Meanings {
     }
     const labels = this.labelsOf(row);
     if (labels.includes(word)) return 1 + labels.indexOf(word);
-    return this.#codeAmong(labels, [this.#keyOf(word)]);
+    const at = labels.findIndex((label) => this.keyOf(label) === this.keyOf(word));
+    return at < 0 ? undefined : 1 + at;
   }
 
   /** Returns the code that the source has chosen, or else that of a usual word for yes or no. */
   givenCodeOf(word) {
-    if (this.chosen.has(word) || !this.isYesNo) return this.chosen.get(word);
-    const [yes, no] = [YES_WORDS, [...NO_WORDS, "0"]];
-    if (YES_WORDS.includes(this.#keyOf(word))) return this.#codeAmong(this.wording.labels, yes);
-    if (NO_WORDS.includes(this.#keyOf(word))) return this.#codeAmong(this.wording.labels, no);
-    return undefined;
+    const key = this.keyOf(word);
+    if (this.#chosen.has(key) || !this.isYesNo) return this.#chosen.get(key);
+    if (YES_WORDS.includes(key)) return 1;
+    return NO_WORDS.includes(key) ? 2 : undefined;
+  }
+
+  /** Gives a code to a word that is not one of the job's, in whatever letter case. */
+  choose(word, code) {
+    this.#chosen.set(this.keyOf(word), code);
   }
 
   numberOf(word) {
@@ -55,12 +59,7 @@ export class Meanings {
     return Boolean(this.wording.range) && !this.notation && needsNotation(word);
   }
 
-  #codeAmong(labels, keys) {
-    const at = labels.findIndex((label) => keys.includes(this.#keyOf(label)));
-    return at < 0 ? undefined : 1 + at;
-  }
-
-  #keyOf(word) {
+  keyOf(word) {
     if (!this.#keys.has(word)) this.#keys.set(word, wordKey(word));
     return this.#keys.get(word);
   }

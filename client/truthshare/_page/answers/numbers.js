@@ -10,7 +10,7 @@ const NOTATIONS = {
 
 /** Reads a number whose decimal mark is a "point" or a "comma". Returns NaN for any other text. */
 export function numberIn(word, notation) {
-  const text = word.normalize("NFKC").replace("−", "-");
+  const text = word.replace(/\p{Zs}/gu, " ").replace("−", "-");
   if (!NOTATIONS[notation].test(text)) return NaN;
   const ungrouped = text.replace(notation === "point" ? /[, '’]/g : /[. '’]/g, "");
   return Number(ungrouped.replace(",", "."));

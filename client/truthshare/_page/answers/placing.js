@@ -2,36 +2,42 @@
 
 import { Problem, counted, figure, quoted } from "../formats/text.js";
 import { cleaned, idKey, wordKey } from "./spelling.js";
-import { rowsOfText } from "./table.js";
+import { defused, rowsOfText } from "./table.js";
+
+const SPREADSHEET_ERROR = /^#(N\/A|[A-Z/0]+[!?])$/;
 
 /**
- * Enters the rows of a text. `origin` names the file or the paste, whose earlier strays go.
- * Returns a few sentences on what was done, and the number of earlier answers that were kept.
+ * Enters the rows of a text, beside all that the sheet holds or in its place. `origin` names the
+ * file or the paste. Returns a few sentences on what was done, and the number of earlier answers
+ * that the rows do not mention. If it throws, the sheet is as it was.
  */
-export function placeRows(sheet, text, origin) {
+export function placeRows(sheet, text, origin, { replaces }) {
   const rows = filledRows(sheet, text);
-  const heading = isHeading(sheet, rows) ? rows.shift() : null;
-  const earlier = [...sheet.words];
+  const heading = headingAmong(sheet, rows);
+  const earlier = sheet.ids.map((id, row) => [id, sheet.words[row]]).filter(([, word]) => word);
+  if (replaces) sheet.clear();
   const placed = new Map();
   const strays = [];
-  for (const entry of rows) {
+  for (const entry of rows.filter((each) => each !== heading)) {
     const reason = place(sheet, entry, placed);
     if (reason) strays.push({ origin, ...entry, reason });
   }
-  sheet.strays = [...sheet.strays.filter((stray) => stray.origin !== origin), ...strays];
+  sheet.strays = [...sheet.strays, ...strays];
   sheet.leavesStraysOut = false;
   sheet.changed();
 
-  const replaced = earlier.filter((word, row) => word && word !== sheet.words[row]).length;
-  const kept = earlier.filter((word, row) => word && !placed.has(row)).length;
+  const mentioned = earlier.filter(([id]) => placed.has(sheet.rowOf(id)));
+  const changed = mentioned.filter(([id, word]) => word !== sheet.words[sheet.rowOf(id)]).length;
+  const others = earlier.length - mentioned.length;
   const sentences = [
     `Took ${counted(placed.size, "answer")} from ${origin}.`,
     heading && `Row ${heading.number}, ${quoted(heading.cells.join(", "))}, is read as headings.`,
     strays.length && `${counted(strays.length, "row")} could not be placed: see below.`,
-    replaced && `That changed ${counted(replaced, "earlier answer")}.`,
-    kept && `The grid also still has ${counted(kept, "earlier answer")}.`,
+    changed && `That changed ${counted(changed, "earlier answer")}.`,
+    others &&
+      `${replaces ? "Dropped" : "Kept"} ${counted(others, "earlier answer")} that it lacks.`,
   ];
-  return { summary: sentences.filter(Boolean).join(" "), kept };
+  return { summary: sentences.filter(Boolean).join(" "), others };
 }
 
 /** Returns the rows that are not empty, each with its number and its cells up to the last full one. */
@@ -54,35 +60,57 @@ function filledRows(sheet, text) {
         "the command line's `truthshare submit`, which reads other layouts.",
     );
   }
+  const isSwapped = ({ cells: [first, second = ""] }) =>
+    !sheet.expects(first) && sheet.expects(second);
+  if (2 * rows.filter(isSwapped).length > rows.length) {
+    throw new Problem(
+      "Nothing was taken, since the columns seem swapped. Put your answers second.",
+    );
+  }
   return rows;
 }
 
-/** The first row is one of headings if neither of its cells is like those below. */
-function isHeading(sheet, [first, ...others]) {
-  const [id, word = ""] = first.cells;
-  if (id === "query" && word === "answer") return true;
+/** Returns the first row of two cells, if neither is like those below it. */
+function headingAmong(sheet, rows) {
+  const at = rows.findIndex(({ cells }) => cells.length === 2 || sheet.expects(cells[0]));
+  const [id, word = ""] = rows[at].cells;
+  if (id === "query" && word === "answer") return rows[at];
   const isAnswer = Boolean(sheet.meanings.codeOf(word, 0)) || /^[\d.,+-]+$/.test(word);
-  const isRepeated = others.some(({ cells }) => cells[1] === word);
-  return !sheet.expects(id) && !isAnswer && !isRepeated && !/\d/.test(id);
+  const isRepeated = rows.slice(at + 1).some(({ cells }) => cells[1] === word);
+  const isId = sheet.expects(id) || /\d/.test(id);
+  return isId || isAnswer || isRepeated ? null : rows[at];
 }
 
 /** Returns the reason why the row cannot be placed, if there is one. */
 function place(sheet, { number, cells }, placed) {
-  const [id, word] = cells;
+  const noun = sheet.isBook ? "id" : "query";
+  const id = undefused(cells[0], (text) => sheet.expects(text));
   if (cells.length > 2) return "It has more than two columns.";
-  if (idKey(id) === "") return `It has no ${sheet.isBook ? "id" : "query"}.`;
-  if (word === undefined && !sheet.expects(id))
-    return "It has no answer, and an unknown query or id.";
+  if (idKey(id) === "") return `It has no ${noun}.`;
+  if (!sheet.expects(id) && cells.length === 1) return `It has an unknown ${noun}, and no answer.`;
+  if (!sheet.expects(id) && SPREADSHEET_ERROR.test(id)) return "That is a spreadsheet's error.";
   const row = sheet.rowFor(id);
   if (row === undefined) return whyUnknown(id);
-  if (word === undefined) return null;
+  if (cells.length === 1) return null;
+
+  const word = undefused(cells[1], (text) => sheet.meanings.evidentCodeOf(text, row) > 0);
   if (!placed.has(row)) {
     placed.set(row, number);
     sheet.words[row] = word;
-  } else if (wordKey(word) !== wordKey(sheet.words[row])) {
-    return `Row ${figure(placed.get(row))} gives it another answer, which is the one in the grid.`;
+    return null;
   }
-  return null;
+  const first = sheet.words[row];
+  // With a decimal comma, 1.500 is not 1.5.
+  const agrees = sheet.job.wording.range ? word === first : wordKey(word) === wordKey(first);
+  if (agrees) return null;
+  return `Row ${figure(placed.get(row))} says ${quoted(first)} of the same ${noun}. That still counts, unless you change it in the grid.`;
+}
+
+/** Takes out the apostrophes that a draft has put in, if the cell is known only without them. */
+function undefused(cell, isKnown) {
+  if (!cell.includes("'") || isKnown(cell)) return cell;
+  const originals = [cell.slice(1), cell.replaceAll("'", "")];
+  return originals.find((text) => defused(text) === cell && isKnown(text)) ?? cell;
 }
 
 function whyUnknown(id) {

@@ -1,17 +1,20 @@
 // What a sheet adds up to, and what must be settled before it is sealed.
 
-import { counted, figure, printable, quoted } from "../formats/text.js";
+import { counted, figure, listing, printable, quoted } from "../formats/text.js";
 import { clipped } from "./numbers.js";
+
+const NOTE_ON_ZERO = "Both 0 and -1 count as no. If one of them is no answer, empty those cells.";
 
 /** Returns each word that is not one of the job's answers, with the number of its rows. */
 export function foreignWords({ words, meanings }) {
-  const counts = new Map();
+  const found = new Map();
   words.forEach((word, row) => {
     if (meanings.evidentCodeOf(word, row) === undefined && !meanings.awaitsNotation(word)) {
-      counts.set(word, (counts.get(word) ?? 0) + 1);
+      const [spelling, count] = found.get(meanings.keyOf(word)) ?? [word, 0];
+      found.set(meanings.keyOf(word), [spelling, count + 1]);
     }
   });
-  return [...counts];
+  return [...found.values()];
 }
 
 /** Returns a sentence on the first thing that keeps the sheet from being sealed, if any. */
@@ -65,14 +68,28 @@ export function tallyOf(sheet) {
   } else {
     const counts = wording.labels.map(() => 0);
     for (const code of codes.filter(Boolean)) counts[code - 1]++;
-    rows.push(...wording.labels.map((label, at) => [printable(label), counts[at]]));
+    const own = foreignWords(sheet).map(([word]) => word);
+    rows.push(...counts.map((count, at) => [titleOfLabel(sheet, at + 1, own), count]));
+    if (countsZeroAndMinusOneAsNo(sheet)) notes.push(NOTE_ON_ZERO);
   }
   const totals = [["Answers in all", given]];
-  if (!sheet.isBook) totals.push(["Queries with no answer", codes.length - given]);
+  totals.push([`${sheet.isBook ? "Ids" : "Queries"} with no answer`, sheet.ids.length - given]);
   if (sheet.strays.length) totals.push(["Rows left out", sheet.strays.length]);
   const misfits = sheet.isBook ? ids.filter((id) => !sheet.expects(id)) : [];
   if (misfits.length) notes.push(noteOnMisfits(sheet, misfits, ids.length));
   return { rows, totals, notes };
+}
+
+/** Names the source's own words beside a label, so that a wrong meaning shows in the tally. */
+function titleOfLabel({ job, meanings }, code, ownWords) {
+  const label = printable(job.wording.labels[code - 1]);
+  const meant = ownWords.filter((word) => meanings.givenCodeOf(word) === code);
+  return meant.length ? `${label} (your ${listing(meant, 5)})` : label;
+}
+
+function countsZeroAndMinusOneAsNo({ words, meanings }) {
+  const countsAsNo = (word) => words.includes(word) && meanings.codeOf(word, 0) === 2;
+  return meanings.isYesNo && ["0", "-1"].every(countsAsNo);
 }
 
 function noteOnRange({ low, high }, count) {

@@ -63,19 +63,24 @@ export class Sheet {
     return this.version !== this.savedVersion;
   }
 
-  /** Returns a function that brings back the answers and strays as they are now. */
+  /** Returns a function that brings back the rows and strays as they are now. */
   wayBack() {
-    const [words, strays] = [[...this.words], this.strays];
+    const earlier = { ids: [...this.ids], words: [...this.words], strays: this.strays };
+    const rowByKey = new Map(this.#rowByKey);
     return () => {
-      this.words = this.ids.map((_, row) => words[row] ?? "");
-      this.strays = strays;
+      Object.assign(this, earlier);
+      this.#rowByKey = rowByKey;
       this.leavesStraysOut = false;
       this.changed();
     };
   }
 
   clear() {
-    this.words.fill("");
+    if (this.isBook) {
+      this.ids = [];
+      this.#rowByKey = new Map();
+    }
+    this.words = this.ids.map(() => "");
     this.strays = [];
     this.changed();
   }

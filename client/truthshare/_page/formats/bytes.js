@@ -3,6 +3,8 @@
 const ENCODER = new TextEncoder();
 
 export function utf8(text) {
+  // Otherwise a list in a file would be hashed as the text that it holds.
+  if (typeof text !== "string") throw new TypeError("Only text has an encoding.");
   return ENCODER.encode(text);
 }
 

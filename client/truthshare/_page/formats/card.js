@@ -12,7 +12,8 @@ export function checkName(name) {
   if (name.length > 64 || !/^[A-Za-z0-9]+([ ._-][A-Za-z0-9]+)*$/.test(name)) {
     throw new Problem(
       `${name ? `${quoted(name)} cannot be a member's name` : "Give a name"}. Use up to 64 ` +
-        "letters from A to Z and digits, with single spaces, dots or hyphens between them.",
+        "letters from A to Z and digits, with single spaces, dots or hyphens between them. " +
+        "End with a letter or a digit.",
     );
   }
   if (/^(con|prn|aux|nul|com\d|lpt\d)(\..*)?$/i.test(name)) {

@@ -41,9 +41,11 @@ export function checkFingerprint(group, agreed) {
     );
   }
   if (digits !== group.fingerprint) {
+    const inFours = digits.match(/..../g).join(" ");
     throw new Problem(
-      "The group file does not have that fingerprint. It changes whenever a member joins or " +
-        "leaves, so check it with the other members. If it is right, get the file that they have.",
+      `The group file does not have that fingerprint. Check what you typed: ${inFours}. If ` +
+        "that is what the other members have now, get their group file. It changes whenever a " +
+        "member joins or leaves.",
     );
   }
 }

@@ -1,7 +1,10 @@
 // A job's texts. No server sees them, so none has checked that they fit the job's description.
 
+import { NO_WORDS, YES_WORDS, wordKey } from "../answers/spelling.js";
 import { tooNew } from "./file_kinds.js";
 import { Problem } from "./text.js";
+
+const LONGEST_TITLE = 200;
 
 export const WORDING_FIELDS = [
   ...["title", "salt", "queries", "sealed_queries", "id_example"],
@@ -10,7 +13,7 @@ export const WORDING_FIELDS = [
 
 export function checkWording(wording, description) {
   if (Object.keys(wording).some((field) => !WORDING_FIELDS.includes(field))) throw tooNew("job");
-  const hasSoundTitle = typeof (wording.title ?? "") === "string";
+  const hasSoundTitle = isShortText(wording.title ?? "");
   if (
     !hasSoundTitle ||
     !hasSoundQueries(wording, description) ||
@@ -29,7 +32,10 @@ function hasSoundQueries({ queries, id_example, salt }, description) {
   if (!description.max_ids)
     return areDistinctTexts(queries, description.queries, description.queries);
   return (
-    queries?.length === 0 && areDistinctTexts([id_example], 1, 1) && /^[0-9a-f]{64}$/.test(salt)
+    queries?.length === 0 &&
+    id_example !== "" &&
+    isShortText(id_example) &&
+    /^[0-9a-f]{64}$/.test(salt)
   );
 }
 
@@ -38,11 +44,18 @@ function hasSoundAnswers({ labels, options, range }, description) {
     return description.numbers && isSoundRange(range ?? {}) && labels?.length === 0 && !options;
   }
   const count = choiceCount(description);
-  if (!description.own_options) return !options && areDistinctTexts(labels, count, count);
+  if (!description.own_options) {
+    return (
+      !options &&
+      areLabels(labels, count, count) &&
+      (description.classes > 0 || areYesAndNo(labels))
+    );
+  }
   return (
+    labels?.length === 0 &&
     Array.isArray(options) &&
     options.length === description.queries &&
-    options.every((own) => areDistinctTexts(own, 1, count))
+    options.every((own) => areLabels(own, 1, count))
   );
 }
 
@@ -50,6 +63,18 @@ function isSoundRange({ low, high, log_scale: isLogScale, ...others }) {
   const hasEnds = [low, high].every((end) => typeof end === "number" && Math.abs(end) <= 1e100);
   const isWide = high - low >= 1e-7 * Math.max(-low, high, 1e-100);
   return hasEnds && isWide && (!isLogScale || low >= 1e-100) && Object.keys(others).length === 0;
+}
+
+function isShortText(text) {
+  return typeof text === "string" && [...text].length <= LONGEST_TITLE;
+}
+
+function areLabels(texts, fewest, most) {
+  return areDistinctTexts(texts, fewest, most) && new Set(texts.map(wordKey)).size === texts.length;
+}
+
+function areYesAndNo([yes, no]) {
+  return YES_WORDS.includes(wordKey(yes)) && [...NO_WORDS, "0"].includes(wordKey(no));
 }
 
 function areDistinctTexts(texts, fewest, most) {

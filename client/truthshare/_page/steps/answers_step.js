@@ -68,12 +68,13 @@ function showCount() {
 }
 
 function openTable(bytes, fileName) {
+  hush("answers-message");
   const { queries, labels, options = [] } = state.job.wording;
   const { text, guessed } = tableText(bytes, [...queries, ...labels, ...options.flat()]);
   const note =
     `The file does not say how its letters are stored, and was read as ${guessed}. If any look ` +
     "wrong, undo this, and save the file as “CSV UTF-8”.";
-  takeRows(text, printable(fileName), guessed ? note : "");
+  takeRows(text, printable(fileName), { replaces: true, note: guessed ? note : "" });
 }
 
 /** Cells from a spreadsheet may be pasted anywhere in this step. Other text goes to its field. */
@@ -93,34 +94,37 @@ function takeTypedRows() {
   });
 }
 
-function takeRows(text, origin, note = "", goBack = state.sheet.wayBack()) {
-  const { summary, kept } = placeRows(state.sheet, text, origin);
-  report(`${summary} ${note}`, goBack);
-  if (kept) {
-    const takeAlone = () => {
-      state.sheet.clear();
-      takeRows(text, origin, note, goBack);
+/** A file takes the place of earlier answers, and a paste adds to them. The other way is offered. */
+function takeRows(text, origin, { replaces = false, note = "" } = {}) {
+  const goBack = state.sheet.wayBack();
+  const { summary, others } = placeRows(state.sheet, text, origin, { replaces });
+  report(others ? "warning" : "good", `${summary} ${note}`, goBack);
+  if (others) {
+    const takeOtherwise = () => {
+      goBack();
+      takeRows(text, origin, { replaces: !replaces, note });
       byId("rows-message").focus();
     };
-    byId("rows-message").append(button("Drop the earlier answers", takeAlone));
+    const offer = `${replaces ? "Keep" : "Drop"} the earlier answers`;
+    byId("rows-message").append(button(offer, takeOtherwise));
   }
 }
 
 function clearAnswers() {
   const goBack = state.sheet.wayBack();
   state.sheet.clear();
-  report("All answers are cleared.", goBack);
+  report("good", "All answers are cleared.", goBack);
   byId("rows-message").focus();
 }
 
-function report(sentence, goBack) {
+function report(tone, sentence, goBack) {
   const undo = () => {
     goBack();
     say("rows-message", "good", "Your answers are as they were before.");
     byId("rows-message").focus();
     showEverything();
   };
-  say("rows-message", "good", sentence);
+  say("rows-message", tone, sentence);
   byId("rows-message").append(button("Undo", undo));
   showEverything();
 }

@@ -8,14 +8,14 @@ import { Pager } from "./pager.js";
 import { state } from "./progress.js";
 
 const ROW_FILTERS = {
-  all: (sheet, row) => !sheet.isBook || sheet.words[row] !== "" || sheet.ids[row] === addedId,
+  all: () => true,
   unanswered: (sheet, row) => sheet.codeAt(row) === 0,
   doubtful: (sheet, row) => doubtOn(sheet, row) !== "",
 };
 
 let gridPager;
 let afterEdit;
-/** The id that was last added to a book by hand, which shows even before it has an answer. */
+/** The id that was last added to a book by hand, which is shown first so that it is in view. */
 let addedId = null;
 
 export function setUpGrid(whenEdited) {
@@ -35,7 +35,7 @@ export function showGrid(options) {
   const passes = ROW_FILTERS[byId("filter").value];
   const isSought = (row) => sheet.ids[row].toLowerCase().includes(sought);
   const rows = [...sheet.ids.keys()].filter((row) => isSought(row) && passes(sheet, row));
-  // The newest of a book's ids come first, so that one that is added by hand is in view.
+
   const addedRow = sheet.isBook && addedId !== null ? sheet.rowOf(addedId) : undefined;
   const first = rows.filter((row) => row === addedRow);
   gridPager.show([...first, ...rows.filter((row) => row !== addedRow)], options);

@@ -19,7 +19,10 @@ async function openKey(bytes) {
   settle("identity", identity);
   const name = printable(identity.certificate.name);
   say("key-message", "good", `The key of ${name} is open.`);
-  const saveCard = async () => saveFile(`${name}.card`, await makeCardFile(identity, name));
+  const saveCard = async () => {
+    saveFile(`${name}.card`, await makeCardFile(identity, name));
+    say("key-message", "good", `Look for ${name}.card among your downloads.`);
+  };
   byId("key-message").append(button("Save its card again", () => attempt("key-message", saveCard)));
   show("group");
 }

@@ -11,7 +11,7 @@ export const state = {
   job: null,
   /** The job's answers, once its terms are accepted. */
   sheet: null,
-  /** Every sheet so far by its job's id, so that going back to another step loses none. */
+  /** Every sheet so far by its source and job, so that going back a step loses none. */
   sheets: new Map(),
   hasUnsavedKey: false,
 };

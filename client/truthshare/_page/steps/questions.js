@@ -54,7 +54,7 @@ function cellsOfWord([word, count], whenAnswered) {
   const list = choiceList(sheet.job.wording.labels, sheet.meanings.givenCodeOf(word), "Choose…");
   list.ariaLabel = `Meaning of ${printable(word)}`;
   list.onchange = () => {
-    sheet.meanings.chosen.set(word, Number(list.value));
+    sheet.meanings.choose(word, Number(list.value));
     sheet.changed();
     whenAnswered();
   };

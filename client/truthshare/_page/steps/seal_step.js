@@ -57,16 +57,31 @@ async function saveSealedFile({ job, identity, sheet, name }) {
     sheet.answers(),
     lastSealedAt,
   ).finally(() => (byId("steps").inert = byId("back-to-answers").inert = false));
-  const fileName = `${name}-${job.id}.sealed`;
+  const fileName = `${name}-${job.id}-${clockText(lastSealedAt)}.sealed`;
   saveFile(fileName, text);
   sheet.savedVersion = version;
 
   hush("seal-message");
   if (leftOut) say("seal-message", "warning", noteOnRoom(leftOut));
   byId("sealed-name").textContent = fileName;
+  byId("deadline").textContent = deadlineText(job.description.deadline);
   byId("receipt").textContent = receipt;
   byId("sealed").hidden = false;
   byId("sealed-title").focus();
+}
+
+/** Returns the time on the source's own clock, which tells a corrected file from the first. */
+function clockText(milliseconds) {
+  const local = milliseconds - new Date(milliseconds).getTimezoneOffset() * 60_000;
+  return new Date(local).toISOString().slice(0, 19).replace("T", "-at-").replaceAll(":", "");
+}
+
+/** A deadline at midnight is shown as the minute before, lest it be read as a day later. */
+function deadlineText(deadline) {
+  if (!deadline) return "The job has no deadline, and the analyst may start it at any time.";
+  const style = { dateStyle: "long", timeStyle: "short" };
+  const lastMinute = new Date((deadline - 1) * 1000).toLocaleString("en-GB", style);
+  return `It must be delivered by ${lastMinute}, your time, unless the analyst extends that.`;
 }
 
 function noteOnRoom(leftOut) {
