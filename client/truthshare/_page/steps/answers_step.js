@@ -31,8 +31,17 @@ export function setUpAnswersStep() {
   byId("answers-step").onpaste = pasteTable;
   byId("paste").onchange = takeTypedRows;
   byId("clear").onclick = clearAnswers;
-  byId("save-draft").onclick = saveDraft;
-  byId("to-tally").onclick = () => attempt("answers-message", () => show("seal"));
+  setUpAction("save-draft", saveDraft);
+  setUpAction("to-tally", () => show("seal"));
+}
+
+/** Leaving a field can move the buttons, so a field keeps the focus until the click is complete. */
+function setUpAction(id, action) {
+  byId(id).onmousedown = (event) => event.preventDefault();
+  byId(id).onclick = () => {
+    byId(id).focus();
+    attempt("answers-message", action);
+  };
 }
 
 function showSheet() {
