@@ -49,9 +49,8 @@ def measure(bench: Bench) -> Iterator[str]:
                 times = (
                     f"{step} {statistics.median(each):.2f} s" for step, each in seconds.items()
                 )
-                sealed = next(folder.glob("*.sealed"))
-                yield f"{name}, {title}: {', '.join(times)}; {sealed.stat().st_size / 1e6:.1f} MB."
-                sealed.unlink()
+                megabytes = (folder / "sealed").stat().st_size / 1e6
+                yield f"{name}, {title}: {', '.join(times)}; {megabytes:.1f} MB."
 
 
 def _steps(visit, folder: Path) -> Iterator[str]:
@@ -64,5 +63,5 @@ def _steps(visit, folder: Path) -> Iterator[str]:
     yield "one edit"
     visit.tally()
     yield "tally"
-    visit.save("#seal", folder)
+    visit.save("#seal", folder).replace(folder / "sealed")
     yield "seal and save"

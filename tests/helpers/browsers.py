@@ -79,14 +79,17 @@ class Visit:
             started.value.save_as(folder / started.value.suggested_filename)
             return folder / started.value.suggested_filename
 
-        # Playwright is not told of Firefox's downloads, which begin as an empty file and a part.
-        def is_complete():
+        # Playwright is not told of Firefox's downloads. Each begins under a random name of eight
+        # characters, and goes on as an empty file beside a part.
+        def complete_file():
             files = list(self.downloads.iterdir())
-            return len(files) == 1 and files[0].suffix != ".part" and files[0].stat().st_size
+            if len(files) != 1 or files[0].suffix == ".part" or len(files[0].stem) == 8:
+                return None
+            with contextlib.suppress(FileNotFoundError):
+                return files[0].stat().st_size and files[0]
 
         action()
-        until(is_complete)
-        (file,) = self.downloads.iterdir()
+        file = until(complete_file)
         return file.replace(folder / file.name)
 
     def save(self, selector, folder):
