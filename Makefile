@@ -11,7 +11,7 @@ demo: .venv/installed
 # It starts hundreds of processes, which must not each compile the source again.
 test: .venv/installed-dev
 	$(BIN)/python -m compileall -q protocol server client tests/helpers
-	$(BIN)/pytest -q -n 4 --dist worksteal
+	$(BIN)/pytest -q -n 6 --dist worksteal
 
 lint: .venv/installed-dev node_modules/installed
 	$(BIN)/ruff check .

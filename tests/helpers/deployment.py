@@ -119,6 +119,10 @@ class Deployment:
     def log(self, role):
         return (self.directory / f"{role}.log").read_text()
 
+    def count_jobs(self):
+        """How many the two servers have created. Listing them takes a call for each."""
+        return sum(self.log(role).count(": created. ") for role in ("server1", "server2"))
+
     def share_files(self, role, job):
         return list((self.directory / f"{role}-data" / "shares" / job.id).glob("*"))
 

@@ -75,7 +75,7 @@ def test_few_answers_in_many_cells_are_not_made_sparse():
 
 
 def test_what_it_cannot_take_is_refused_before_anything_is_shared(running):
-    jobs = len(running.client.jobs())
+    jobs = running.count_jobs()
     with pytest.raises(InputError, match="--sparse cannot go with copy-aware"):
         running.create(CHOICES, algorithm=NAME, sparse=True)
     with pytest.raises(InputError, match="--sparse cannot go with copy-aware"):
@@ -83,7 +83,7 @@ def test_what_it_cannot_take_is_refused_before_anything_is_shared(running):
     many = np.ones((2, 1001), int)
     with pytest.raises(InputError, match="at most 1,000, and this job has 1,001"):
         truthshare.run(many, algorithm=NAME, config=running.config)
-    assert len(running.client.jobs()) == jobs
+    assert running.count_jobs() == jobs
 
 
 @pytest.mark.soak

@@ -173,12 +173,12 @@ def test_a_recipient_gets_the_result_of_sealed_files(group, tmp_path):
     ],
 )
 def test_what_is_refused_before_a_job_exists(running, options, error):
-    before = len(running.client.jobs())
+    before = running.count_jobs()
     with pytest.raises(InputError, match=error):
         truthshare.run(ANSWERS, config=running.config, **{"range": RANGE} | options)
     with pytest.raises(InputError, match=error):
         create(running, **options)
-    assert len(running.client.jobs()) == before
+    assert running.count_jobs() == before
 
 
 def test_a_description_that_the_servers_would_load_is_refused_too(running):

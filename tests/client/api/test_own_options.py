@@ -197,12 +197,12 @@ def test_a_job_file_whose_options_do_not_fit_is_refused(running, tmp_path, optio
     ],
 )
 def test_what_it_cannot_go_with_is_refused_before_a_job_exists(running, of_run, of_create, error):
-    jobs = len(running.client.jobs())
+    jobs = running.count_jobs()
     with pytest.raises(InputError, match=error):
         truthshare.run(FRAME, own_options=True, config=running.config, **of_run)
     with pytest.raises(InputError, match=error):
         create(running, **of_create or of_run)
-    assert len(running.client.jobs()) == jobs
+    assert running.count_jobs() == jobs
 
 
 def test_the_servers_refuse_the_same(running):

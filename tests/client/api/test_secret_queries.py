@@ -278,10 +278,10 @@ def test_a_book_that_the_analyst_has_made_overflow_is_submitted_all_the_same(run
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_a_job_is_refused_before_it_is_created(running, settings, complaint):
-    before = len(running.client.jobs())
+    before = running.count_jobs()
     with pytest.raises(InputError, match=complaint):
         create(running, **settings)
-    assert len(running.client.jobs()) == before
+    assert running.count_jobs() == before
 
 
 def test_a_private_job_protects_a_source_over_every_row(running):

@@ -21,9 +21,10 @@ def rows(path):
 
 
 def answers(table):
+    choices = table.choices
     return {
-        (table.queries[j], table.sources[i]): table.vocabulary.labels[table.choices[i, j] - 1]
-        for i, j in zip(*table.choices.nonzero(), strict=True)
+        (table.queries[j], table.sources[i]): table.vocabulary.labels[choices[i, j] - 1]
+        for i, j in zip(*choices.nonzero(), strict=True)
     }
 
 

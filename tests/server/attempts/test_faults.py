@@ -123,6 +123,8 @@ def test_a_link_between_daemons_fails(stopped, how, caller, key, role):
             until(lambda: stopped.client.status(job).state == "running")
             getattr(proxy, how)()
             since = time.monotonic()
+        # Each end blames the other, and a client whose patience is cut short hears only the first.
+        until(lambda: "interrupted" in stopped.log(caller))
         assert_blames(stopped, job, role, since)
         proxy.mend()
         assert_recovers(stopped, job, attempts_made=2)
