@@ -10,6 +10,7 @@ import venv
 import pytest
 
 from datasets import ROOT
+from sampling import soak_all_but
 from truthshare_protocol import kernel
 
 PACKAGED = ["pyproject.toml", "setup.py", "README.md", "protocol", "server", "client"]
@@ -19,7 +20,9 @@ def call(*command, **options):
     return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True, **options).stdout
 
 
-@pytest.mark.parametrize(("way", "compiler"), [("wheel", True), ("git", False)])
+@pytest.mark.parametrize(
+    ("way", "compiler"), soak_all_but([("wheel", True), ("git", False)], ("wheel", True))
+)
 def test_run_from_an_installation(tmp_path, monkeypatch, way, compiler):
     if not compiler:
         monkeypatch.setenv("CC", os.devnull)

@@ -7,11 +7,14 @@ import reference
 import truthshare
 from datasets import crowd
 from deployment import labels
+from sampling import soak_all_but
 from truthshare._api.job import JobFile
 from truthshare._remote.loop import _running_loop
 
 
-@pytest.mark.parametrize("algorithm", reference.NAMES)
+@pytest.mark.parametrize(
+    "algorithm", soak_all_but(reference.NAMES, "3-estimates", "cosine", "dawid-skene")
+)
 @pytest.mark.parametrize(
     ("release", "classes", "error"),
     [("exact", 3, 1e-5), ("rounded", 0, 0.005001), ("labels", 3, 0)],

@@ -9,6 +9,7 @@ import copies
 import reference
 from datasets import crowd
 from promises import run_plain
+from sampling import soak_all_but
 from simulation import method, run_job
 from truthshare_protocol import algorithms
 
@@ -98,7 +99,7 @@ def test_silence_changes_nothing_else(name, classes):
     assert padded.label[0] == padded.label[-1] == 0
 
 
-@every_algorithm
+@pytest.mark.parametrize("name", soak_all_but(reference.NAMES, "3-estimates-fast", "cosine"))
 def test_100_iterations(name):
     check(name, crowd(7, 30, 8), iterations=100)
 
@@ -140,13 +141,7 @@ def test_sums_that_fill_their_bounds(name, queries, sources):
     check(name, choices, iterations=3)
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        pytest.param(name, marks=[] if name in ("3-estimates", "cosine") else pytest.mark.soak)
-        for name in reference.NAMES
-    ],
-)
+@pytest.mark.parametrize("name", soak_all_but(reference.NAMES, "3-estimates"))
 def test_the_most_sources(name):
     choices = np.pad(crowd(10, 3, 9), ((0, 10**5 - 9), (0, 0)))
     check(name, choices, iterations=1, padded_to=1000)

@@ -9,6 +9,7 @@ import reference
 import truthshare
 from datasets import DATA, load, needs_data, rows
 from deployment import cli
+from sampling import soak_all_but
 from truthshare._output.tables import write_tables
 
 pytestmark = needs_data
@@ -24,8 +25,6 @@ WRONG = {
     "weather": "46 34 34* 39 34 34 46 39",
     "dog": "186 137 136 136 136 136 168 127",
 }
-QUICK = {"hubdub", "mnist", "duck", "dog"}
-"""The other rows of the table are left to `make soak`."""
 PAPER = [
     ("hubdub", "3-estimates", "3-estimates-fast", (269, 266), 5),
     ("mnist", "cosine", "cosine-fast", (12, 12), 2),
@@ -77,10 +76,7 @@ def test_the_papers_table_50_times_out_of_50(tmp_path, experiment):
 
 
 @pytest.mark.parametrize("checked", [False, pytest.param(True, marks=pytest.mark.audit)])
-@pytest.mark.parametrize(
-    "data",
-    [pytest.param(name, marks=[pytest.mark.soak] * (name not in QUICK)) for name in WRONG],
-)
+@pytest.mark.parametrize("data", soak_all_but(WRONG, "duck", "dog"))
 def test_every_cell_of_the_table(running, data, checked):
     choices, classes, _ = load(data)
     answers = DATA / data / "answers.csv"

@@ -13,6 +13,7 @@ import reference
 import truthshare
 from datasets import ROOT, crowd
 from deployment import as_matrix
+from sampling import soak_all_but
 from simulation import method, private, run_job, seeded
 from truthshare_protocol.net import messages
 
@@ -38,7 +39,7 @@ def test_rounds_an_iteration(running, shape, algorithm, most):
     assert 0 < per_iteration(running, shape, algorithm)[0] <= most
 
 
-@pytest.mark.parametrize("algorithm", reference.NAMES)
+@pytest.mark.parametrize("algorithm", soak_all_but(reference.NAMES, "3-estimates", "dawid-skene"))
 def test_an_iteration_on_hubdub_sends_at_most_1_6_mb(running, algorithm):
     assert 0 < per_iteration(running, HUBDUB, algorithm)[1] <= 1.6e6
 

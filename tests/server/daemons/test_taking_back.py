@@ -10,6 +10,7 @@ import pytest
 import truthshare
 from deployment import BIN, until
 from disks import full_disk, needs_rlimit
+from sampling import soak_all_but
 from scenes import (
     CHOICES,
     OTHER_CHOICES,
@@ -190,7 +191,7 @@ def test_deleting_reaches_the_shares_of_a_job_that_the_database_lacks(stopped, t
 
 
 @needs_rlimit
-@pytest.mark.parametrize("role", SERVERS)
+@pytest.mark.parametrize("role", soak_all_but(SERVERS, "server2"))
 @pytest.mark.parametrize("then", ["room", "crash", "restore"])
 def test_a_full_disk_is_reported_and_lets_shares_be_deleted(stopped, tmp_path, role, then):
     stopped.start()

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 import reference
 from datasets import crowd, load, needs_data
+from sampling import soak_all_but
 from simulation import method, play, reveal, run_job, share
 from sparse_jobs import listed, run_list, run_plain_list, uploads
 from truthshare_protocol.arithmetic.answers import Sums
@@ -72,7 +73,7 @@ def test_random_crowds(name, table, iterations):
     check(name, *table, iterations)
 
 
-@every_algorithm
+@pytest.mark.parametrize("name", soak_all_but(reference.NAMES, "3-estimates", "dawid-skene"))
 @pytest.mark.parametrize("case", ["empty", "full", "unequal"])
 def test_extreme_lists(name, case):
     density = {"empty": 0, "full": 1, "unequal": np.array([1, 0, *[0.02] * 6])[:, None]}[case]
