@@ -4,11 +4,11 @@ The books are read a piece at a time, so a server's memory follows the matrix an
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from truthshare_protocol.circuit.stored_shares import Read
+from truthshare_protocol.circuit.stored_shares import Concatenation, Fill, Read, bytes_of
 from truthshare_protocol.kinds import Books
 from truthshare_protocol.mpc.checked.cells import store_powers
 from truthshare_protocol.mpc.checked.matrix import TaggedMatrix
@@ -32,8 +32,6 @@ CHECKED = Circuit(
 """Every dealt wire has a tag, so here the dealer's bytes matter. Gates of two take the fewest."""
 
 _BYTES_OF_A_KEPT_ANSWER = 64
-
-_Fill = Callable[[Words], object]
 
 
 def checked_megabytes(shape: Shape) -> int:
@@ -63,14 +61,21 @@ def checked_matrix(
 ) -> TaggedMatrix:
     """A server reads the masked words. The dealer works out their masks from `seed_pairs`."""
 
-    def begin_upload(place: int) -> _Fill:
+    def begin_upload(place: int) -> Fill:
         if read is None:
-            return mask_stream(*seed_pairs[place]).fill
+            return bytes_of(mask_stream(*seed_pairs[place]))
         read([np.empty(HEADER_BYTES, np.uint8)])
-        return lambda words: read([words])
+        return lambda target: read([np.frombuffer(target, np.uint8)])
 
-    uploads = _Uploads(Books(shape).stored_sizes(first=False), begin_upload)
-    gave = party.concatenate(list(join(party, shape, uploads.next_words, CHECKED)))
+    sizes = Books(shape).stored_sizes(first=False)
+    uploads = Concatenation((begin_upload(place), size) for place, size in enumerate(sizes))
+
+    def next_words(count: int) -> Words:
+        words = np.empty(count, WORD)
+        uploads.fill(words.data.cast("B"))
+        return words
+
+    gave = party.concatenate(list(join(party, shape, next_words, CHECKED)))
 
     def store(sources: slice, stored: Tagged) -> None:
         if not party.deals:
@@ -79,22 +84,3 @@ def checked_matrix(
             store_powers(stored, chosen=answers[:, : shape.facts[0]], answered=answered)
 
     return TaggedMatrix(party, shape, store)
-
-
-class _Uploads:
-    """The words of several uploads end to end, each of which must be begun in its turn."""
-
-    def __init__(self, sizes: Sequence[int], begin: Callable[[int], _Fill]) -> None:
-        self._each = ((begin(place), size // WORD.itemsize) for place, size in enumerate(sizes))
-        self._left = 0
-
-    def next_words(self, count: int) -> Words:
-        words = unfilled = np.empty(count, WORD)
-        while len(unfilled):
-            if not self._left:
-                self._fill, self._left = next(self._each)
-            piece = unfilled[: self._left]
-            self._fill(piece)
-            self._left -= len(piece)
-            unfilled = unfilled[len(piece) :]
-        return words

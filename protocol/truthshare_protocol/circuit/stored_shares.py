@@ -40,7 +40,7 @@ class StoredShares:
         """Return the function that makes the shares, if `fill` gives `stretches` end to end."""
         next_bytes = fill
         if self.are_seeds:
-            next_bytes = _Expansion(self.kind.stretches(self.queries), fill).fill
+            next_bytes = Concatenation(_expanded(self.kind.stretches(self.queries), fill)).fill
 
         def read(shares: Iterable[Share]) -> None:
             for share in shares:
@@ -52,29 +52,36 @@ class StoredShares:
         return [[range(size)] for size in self.kind.stored_sizes(first=True)]
 
 
-class _Expansion:
-    """Stretches of each seed's stream, end to end. Each stretch must begin at a word."""
+class Concatenation:
+    """Several streams of bytes, end to end."""
 
-    def __init__(self, stretches: list[list[range]], fill_seed: Fill) -> None:
-        self._streams = _stream_at_each_stretch(stretches, fill_seed)
-        self._left_in_stretch = 0
+    def __init__(self, parts: Iterator[tuple[Fill, int]]) -> None:
+        """Each part is a stream and its length. It is taken only once the earlier ones are read."""
+        self._parts = parts
+        self._left_in_part = 0
 
     def fill(self, target: memoryview) -> None:
         while target:
-            if not self._left_in_stretch:
-                self._stream, self._left_in_stretch = next(self._streams)
-            piece = target[: self._left_in_stretch]
-            self._stream.fill(np.frombuffer(piece, np.uint8))
-            self._left_in_stretch -= len(piece)
+            if not self._left_in_part:
+                self._fill_from_part, self._left_in_part = next(self._parts)
+            piece = target[: self._left_in_part]
+            self._fill_from_part(piece)
+            self._left_in_part -= len(piece)
             target = target[len(piece) :]
 
 
-def _stream_at_each_stretch(
-    stretches: list[list[range]], fill_seed: Fill
-) -> Iterator[tuple[Stream, int]]:
-    """Yield a stream that stands at each stretch, and the stretch's length."""
+def bytes_of(stream: Stream) -> Fill:
+    def fill(target: memoryview) -> None:
+        stream.fill(np.frombuffer(target, np.uint8))
+
+    return fill
+
+
+def _expanded(stretches: list[list[range]], fill_seed: Fill) -> Iterator[tuple[Fill, int]]:
+    """Yield each stretch of each seed's stream, and its length. Each must begin at a word."""
     seed = bytearray(SEED_BYTES)
     for of_upload in stretches:
         fill_seed(memoryview(seed))
         for stretch in of_upload:
-            yield Stream(bytes(seed), start=stretch.start // WORD.itemsize), len(stretch)
+            stream = Stream(bytes(seed), start=stretch.start // WORD.itemsize)
+            yield bytes_of(stream), len(stretch)
