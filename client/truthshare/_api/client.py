@@ -225,7 +225,7 @@ class Client:
         async def create(session: Session) -> JobFile:
             try:
                 await session.create(description)
-                complete_file = await _with_job_keys(file, session) if method.checked else file
+                complete_file = await _with_job_keys(file, session)
                 for upload in asked.uploads(method):
                     await session.submit(description, upload, no_progress)
             except BaseException:
@@ -371,7 +371,7 @@ class Client:
 async def _with_job_keys(file: JobFile, session: Session) -> JobFile:
     """Add the keys to which the sources of a checked job may seal their answers."""
     description = file.description
-    if description.analyst in description.source_keys:
+    if not description.takes_sealed_files:
         return file
     replies = await session.ask_both(messages.GetJobKey(description.id), messages.SignedKey)
     for_sealing = ForSealing.of(description, file.wording, [reply.key for reply in replies])

@@ -198,6 +198,11 @@ class Description:
         return protects_source or self.kind.analysts_upload is None
 
     @property
+    def takes_sealed_files(self) -> bool:
+        """Say whether the job gets keys. An analyst that submits for every source needs none."""
+        return self.method.checked and self.analyst not in self.source_keys
+
+    @property
     def client_version(self) -> int:
         """The oldest client that understands it."""
         method = self.method

@@ -30,11 +30,6 @@ from truthshare_server.storage.store import Store
 log = logging.getLogger(__name__)
 
 
-def takes_sealed_files(job: Description) -> bool:
-    """Say whether a job gets a key. An analyst that submits for every source needs none."""
-    return job.method.checked and job.analyst not in job.source_keys
-
-
 @dataclass(frozen=True)
 class SealedFiles:
     role: Role
@@ -43,8 +38,8 @@ class SealedFiles:
     policy: Policy
 
     def make_key(self, job: Description) -> None:
-        """Make the key of a job that is about to be created. No job ever gets a second one."""
-        if takes_sealed_files(job):
+        """Make the key of a job that is about to be created, and that this server does not know."""
+        if job.takes_sealed_files:
             key = X25519PrivateKey.generate()
             text = terms.as_text(job)
             signed = JobKey.signed(self.identity, job, self._number, key.public_key(), text)
@@ -57,7 +52,7 @@ class SealedFiles:
 
     def note_call(self, job: Job, source: str) -> None:
         """Refuse all of a source's files from now on, as no clock can order them and its call."""
-        if not (takes_sealed_files(job.description) and job.can("submit")):
+        if not (job.description.takes_sealed_files and job.can("submit")):
             return
         try:
             self.store.deliveries.note_call(job.id, source)
@@ -91,7 +86,7 @@ class SealedFiles:
         return 1 if self.role == "server1" else 2
 
     def _keys_of(self, job: Job) -> tuple[X25519PrivateKey, JobKey]:
-        if not takes_sealed_files(job.description):
+        if not job.description.takes_sealed_files:
             raise InputError("Only a checked job takes sealed files.")
         submissions.check_takes_submissions(job)
         keys = self.store.job_keys.get(job.id)
